@@ -12,12 +12,7 @@ const GlobalTeam = "_global"
 type Team string
 
 // MarshalJSON writes the global team as null.
-func (t Team) MarshalJSON() ([]byte, error) {
-	if t == "" {
-		return []byte("null"), nil
-	}
-	return appendString(nil, string(t)), nil
-}
+func (t Team) MarshalJSON() ([]byte, error) { return textOrNull(string(t)), nil }
 
 // Token returns the team as it is spelled in a subject or a metric label.
 func (t Team) Token() string {

@@ -1,0 +1,185 @@
+package events
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"iter"
+	"strconv"
+	"sync"
+	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+// lenient lets through what is legal inside a payload, such as a repeated name
+// or half a surrogate pair. The fields that Plenum reads are checked one by one.
+var lenient = []jsontext.Options{jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)}
+
+var decoders = sync.Pool{New: func() any { return new(jsontext.Decoder) }}
+
+// reader reads the fields of a message. It keeps the first fault and reads on,
+// so that a rejected message is still recorded under the names it did give.
+type reader struct {
+	rejection *Rejection
+}
+
+func (r *reader) reject(reason Reason, format string, args ...any) {
+	if r.rejection == nil {
+		r.rejection = Reject(reason, format, args...)
+	}
+}
+
+// members yields the members of an object, leaving out those that are null.
+func (r *reader) members(what string, object []byte) iter.Seq2[string, jsontext.Value] {
+	return func(yield func(string, jsontext.Value) bool) {
+		decoder, _ := decoders.Get().(*jsontext.Decoder)
+		defer decoders.Put(decoder)
+		decoder.Reset(bytes.NewBuffer(object), lenient...)
+		if decoder.PeekKind() != '{' {
+			r.reject(Malformed, "%s must be a JSON object, not %s", what, describe(object))
+			return
+		}
+		_, err := decoder.ReadToken()
+		for err == nil && decoder.PeekKind() != '}' {
+			var token jsontext.Token
+			if token, err = decoder.ReadToken(); err != nil {
+				break
+			}
+			name := token.String()
+			var value jsontext.Value
+			if value, err = decoder.ReadValue(); err != nil || value.Kind() == 'n' {
+				continue
+			}
+			// The decoder's own slice is good only until its next call.
+			end := int(decoder.InputOffset())
+			if !yield(name, object[end-len(value):end:end]) {
+				return
+			}
+		}
+		if err == nil {
+			_, err = decoder.ReadToken()
+		}
+		if err == nil && len(bytes.TrimSpace(object[decoder.InputOffset():])) > 0 {
+			err = errors.New("text follows the object: put several objects in an array")
+		}
+		if err != nil {
+			r.notJSON(what, err)
+		}
+	}
+}
+
+// notJSON reports a syntax error by its position alone. The parser's own text
+// names the members on the way to it, which may be inside a payload.
+func (r *reader) notJSON(what string, err error) {
+	syntax, isSyntax := errors.AsType[*jsontext.SyntacticError](err)
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		r.reject(Malformed, "%s is not JSON: it ends before its closing brace", what)
+	case isSyntax:
+		r.reject(Malformed, "%s is not JSON: %v, at byte %d", what, syntax.Err, syntax.ByteOffset+1)
+	default:
+		r.reject(Malformed, "%s is not JSON: %v", what, err)
+	}
+}
+
+// text reads a string of up to most characters. An empty one counts as absent.
+func (r *reader) text(field string, value jsontext.Value, most int) string {
+	if value.Kind() != '"' {
+		r.reject(Malformed, "%s must be a string, not %s", field, describe(value))
+		return ""
+	}
+	var buffer [128]byte
+	unquoted, _ := jsontext.AppendUnquote(buffer[:0], value) // What it complains of, checkText finds.
+	text := string(unquoted)
+	if text == "" {
+		return ""
+	}
+	if err := checkText(text, most); err != nil {
+		r.reject(Malformed, "%s %v", field, err)
+		return ""
+	}
+	return text
+}
+
+func (r *reader) name(field string, value jsontext.Value) string {
+	return r.text(field, value, MaxNameLength)
+}
+
+// integer reads a whole number, and gives fallback for a faulty one.
+func (r *reader) integer(field string, value jsontext.Value, least, most, fallback int64) int64 {
+	number, err := strconv.ParseInt(string(value), 10, 64)
+	if err != nil || number < least || number > most {
+		r.reject(Malformed, "%s must be a whole number from %d to %d, not %s", field, least, most, describe(value))
+		return fallback
+	}
+	return number
+}
+
+func (r *reader) boolean(field string, value jsontext.Value) bool {
+	if value.Kind() != 't' && value.Kind() != 'f' {
+		r.reject(Malformed, "%s must be true or false, not %s", field, describe(value))
+	}
+	return value.Kind() == 't'
+}
+
+func (r *reader) teams(field string, value jsontext.Value) []Team {
+	if value.Kind() != '[' {
+		r.reject(Malformed, "%s must be an array of team names, not %s", field, describe(value))
+		return nil
+	}
+	elements, rejection := Split(value)
+	if rejection != nil {
+		r.reject(TooLarge, "%s names more than %d teams", field, MaxBatch)
+	}
+	teams := make([]Team, 0, len(elements))
+	for _, element := range elements {
+		name := r.name("a name in "+field, element)
+		if err := CheckTeamName(name); err != nil {
+			r.reject(Malformed, "%s: %v", field, err)
+			continue
+		}
+		teams = append(teams, Team(name))
+	}
+	return teams
+}
+
+// opaque reads JSON that Plenum passes on without looking inside.
+func (r *reader) opaque(field string, value jsontext.Value) []byte {
+	switch {
+	case len(value) > MaxPayloadBytes:
+		r.reject(TooLarge, "%s has %d bytes, and may have %d", field, len(value), MaxPayloadBytes)
+	case nestsDeeperThan(value, maxPayloadDepth):
+		r.reject(TooLarge, "%s nests more than %d levels deep", field, maxPayloadDepth)
+	case !utf8.Valid(value):
+		r.reject(Malformed, "%s is not valid UTF-8", field)
+	default:
+		return value
+	}
+	return nil
+}
+
+func (r *reader) require(field, value string) {
+	if value == "" {
+		r.reject(Malformed, "%s is required", field)
+	}
+}
+
+// describe names a misplaced value, showing no more of it than is safe.
+func describe(value jsontext.Value) string {
+	const most = 40
+	value = bytes.TrimSpace(value)
+	switch kind := value.Kind(); {
+	case len(value) == 0:
+		return "nothing"
+	case kind == '{':
+		return "an object"
+	case kind == '[':
+		return "an array"
+	case len(value) > most || !value.IsValid():
+		return "other text"
+	case kind == '"':
+		return "the string " + string(value)
+	}
+	return string(value)
+}
