@@ -37,7 +37,8 @@ func (c *Config) List() ([]Entry, error) {
 }
 
 func (c *Config) display(listed option, from source) string {
-	if from.isCommand || listed.isSecret() && from.text != "" {
+	_, hasSwallowed := swallowedSecret(from.text)
+	if from.isCommand || hasSwallowed || listed.isSecret() && from.text != "" {
 		return hidden
 	}
 	value, err := c.resolve(from)

@@ -18,10 +18,14 @@ type reading struct {
 func (r *reading) text(wanted option) (value string, from source, ok bool) {
 	from, _ = r.find(wanted)
 	value, err := r.resolve(from)
+	if key, found := swallowedSecret(value); found {
+		err = mistake{"the indented line that sets " + key + " has become part of the value", "remove the indentation"}
+	}
 	if err != nil {
 		r.problems = append(r.problems, explain(from, wanted, err)...)
+		return "", from, false
 	}
-	return strings.TrimSpace(value), from, err == nil
+	return strings.TrimSpace(value), from, true
 }
 
 // read sets the option's default, and then its value if that is sound.

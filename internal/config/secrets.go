@@ -19,6 +19,9 @@ var (
 	urlPasswordPattern = regexp.MustCompile(`(://[^\s/:]*:)\S*@`)
 	parameterPattern   = regexp.MustCompile(`(?i)(` + secretWords + `=)[^\s&"]+`)
 	jsonFieldPattern   = regexp.MustCompile(`(?i)(` + secretWords + `"\s*:\s*")(?:[^"\\]|\\.)+`)
+
+	// After ; or , a line continues an executor list, and its = follows a team.
+	swallowedKeyPattern = regexp.MustCompile(`[^;,\s]\n+(\w+)[ \t]*[=:]`)
 )
 
 // isSecret reports whether the option's value is kept out of lists and messages.
@@ -37,6 +40,18 @@ func (o option) isSecret() bool {
 		}
 	}
 	return false
+}
+
+// swallowedSecret finds a secret's key that was indented by mistake, and so
+// became part of the value above it, which would otherwise be shown.
+func swallowedSecret(value string) (key string, found bool) {
+	// The dot stands for a first line that may be empty.
+	for _, match := range swallowedKeyPattern.FindAllStringSubmatch("."+value, -1) {
+		if (option{key: match[1]}).isSecret() {
+			return match[1], true
+		}
+	}
+	return "", false
 }
 
 // hideEmbedded masks the credentials inside a text that is otherwise fit to show.

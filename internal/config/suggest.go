@@ -14,11 +14,11 @@ func suggest[T ~string](unknown T, known []T, otherwise string) string {
 // closest returns the known name that is a slip of the hand away from unknown,
 // or failing that, one that begins it or that it begins.
 func closest[T ~string](unknown T, known []T) (best T, found bool) {
-	typed := strings.ToLower(string(unknown))
+	typed := fold(string(unknown))
 	tolerance := min(max(len(typed)/3, 1), 3)
 	least := tolerance + 2
 	for _, name := range known {
-		candidate := strings.ToLower(string(name))
+		candidate := fold(string(name))
 		distance := editDistance(typed, candidate)
 		if distance > tolerance {
 			if !strings.HasPrefix(candidate, typed) && !strings.HasPrefix(typed, candidate) {
@@ -32,6 +32,9 @@ func closest[T ~string](unknown T, known []T) (best T, found bool) {
 	}
 	return best, found
 }
+
+// fold removes the differences that people overlook most.
+func fold(name string) string { return strings.ReplaceAll(strings.ToLower(name), "-", "_") }
 
 // editDistance counts the insertions, deletions and substitutions between a and b.
 func editDistance(a, b string) int {
