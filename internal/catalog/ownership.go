@@ -1,0 +1,130 @@
+package catalog
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// checkReferences makes sure that each item's parent exists. Where the parent is
+// being deleted the fault is the deletion's, so it reports nothing, and returns
+// those orphans under the name of their parent.
+func checkReferences[T, P any](d *draft, items *kind[T], parents *kind[P], parentOf func(T) string) map[string][]string {
+	before, after := parents.byName(d.before), parents.byName(d.after)
+	orphans := map[string][]string{}
+	for _, item := range *items.list(&d.after) {
+		name, parent := items.name(item), parentOf(item)
+		if _, exists := after[parent]; exists || parent == "" {
+			continue
+		}
+		if _, existed := before[parent]; existed {
+			orphans[parent] = append(orphans[parent], name)
+			continue
+		}
+		d.problems.add(ErrInvalid, d.line(items, name), "%s: %s does not exist; correct the name, or add it to the catalog's %s",
+			items.label(name), parents.label(parent), parents.section)
+	}
+	return orphans
+}
+
+func (d *draft) checkTeamReferences() {
+	bundlesOf := checkReferences(d, bundles, teams, func(bundle router.Bundle) string { return string(bundle.Team) })
+	poolsOf := checkReferences(d, pools, teams, func(pool router.Pool) string { return string(pool.Team) })
+	dagsOf := map[string][]string{}
+	owners := bundles.byName(d.after)
+	for _, dag := range d.after.Dags {
+		if team := string(owners[dag.Bundle].Team); len(bundlesOf[team]) > 0 {
+			dagsOf[team] = append(dagsOf[team], dag.ID)
+		}
+	}
+
+	remaining := teams.in(d)
+	for _, team := range d.before.Teams {
+		name := string(team.Name)
+		if remaining.has(name) {
+			continue
+		}
+		var owns []string
+		note := func(noun string, names []string) {
+			if len(names) > 0 {
+				owns = append(owns, enumerateNames(noun, names))
+			}
+		}
+		note(bundles.noun, bundlesOf[name])
+		note(dags.noun, dagsOf[name])
+		note(pools.noun, poolsOf[name])
+		if d.options.Owned != nil {
+			if others := d.options.Owned(team.Name); len(others) > 0 {
+				owns = append(owns, enumerate(others))
+			}
+		}
+		if len(owns) > 0 {
+			d.problems.add(ErrConflict, noLine, "%s cannot be deleted while it owns %s", teams.label(name), strings.Join(owns, "; "))
+		}
+	}
+}
+
+func (d *draft) checkBundleReferences() {
+	dagsOf := checkReferences(d, dags, bundles, func(dag router.Dag) string { return dag.Bundle })
+	for _, bundle := range d.before.Bundles {
+		if held := dagsOf[bundle.Name]; len(held) > 0 {
+			d.problems.add(ErrConflict, noLine, "%s cannot be deleted while it holds %s",
+				bundles.label(bundle.Name), enumerateNames(dags.noun, held))
+		}
+	}
+}
+
+// checkDefaultPools keeps a pool that tasks get without asking from being one
+// that they may not use.
+func (d *draft) checkDefaultPools() {
+	byName := pools.byName(d.after)
+	if byName[router.DefaultPool].Team != "" {
+		d.problems.add(ErrInvalid, d.line(pools, router.DefaultPool), "%s serves every team, and cannot belong to one; a team's own default is the pool named %s",
+			pools.label(router.DefaultPool), router.TeamDefaultPool("<team>"))
+	}
+	for _, team := range d.after.Teams {
+		if pool := byName[router.TeamDefaultPool(team.Name)]; pool.Team != "" && pool.Team != team.Name {
+			d.problems.add(ErrInvalid, cmp.Or(d.line(pools, pool.Name), d.line(teams, string(team.Name))),
+				"%s is the default pool of %s, so %s cannot own it; give it to that team or to none",
+				pools.label(pool.Name), owner(team.Name), owner(pool.Team))
+		}
+	}
+}
+
+// checkMoves keeps one team from taking another's Dag by reusing its id. What
+// counts is the team that a Dag ends up with, however it gets there.
+func (d *draft) checkMoves() {
+	if d.options.AllowMove {
+		return
+	}
+	oldDags, oldBundles, newBundles := dags.byName(d.before), bundles.byName(d.before), bundles.byName(d.after)
+	carried := map[string][]string{}
+	for _, dag := range d.after.Dags {
+		old, existed := oldDags[dag.ID]
+		from := oldBundles[old.Bundle]
+		to, found := newBundles[dag.Bundle]
+		switch {
+		case !existed || !found || from.Team == to.Team:
+		case from.Name == to.Name:
+			carried[to.Name] = append(carried[to.Name], dag.ID)
+		default:
+			d.problems.add(ErrConflict, d.line(dags, dag.ID), "%s would move from %s (%s) to %s (%s); give it another id, or use --allow-move",
+				dags.label(dag.ID), bundles.label(from.Name), owner(from.Team), bundles.label(to.Name), owner(to.Team))
+		}
+	}
+	for _, bundle := range d.after.Bundles {
+		if ids := carried[bundle.Name]; len(ids) > 0 {
+			d.problems.add(ErrConflict, d.line(bundles, bundle.Name), "%s would take %s from %s to %s; use --allow-move if that is meant",
+				bundles.label(bundle.Name), enumerateNames(dags.noun, ids), owner(oldBundles[bundle.Name].Team), owner(bundle.Team))
+		}
+	}
+}
+
+func owner(team events.Team) string {
+	if team == "" {
+		return "no team"
+	}
+	return teams.label(string(team))
+}
