@@ -1,4 +1,4 @@
-// Package local runs tasks as subprocesses, on Unix.
+// Package local runs tasks as subprocesses, on Linux, macOS and the BSDs.
 //
 // A task's payload is {"command": ["program", "argument", …]}. No shell
 // interprets it. The task reads /dev/null, and succeeds by exiting with 0.
@@ -28,6 +28,7 @@
 // and nothing holds the task's output open. If the worker dies, even of
 // SIGKILL, the group is killed at once.
 //
-// A process that leaves the group, as a daemon does, is out of reach. If it
-// keeps the task's output open, it delays the result by the grace period.
+// The main process is followed if it starts a group or a session of its own. Any
+// other that does so, as a daemon does, is out of reach. If it keeps the task's
+// output open, it delays the result by the grace period.
 package local

@@ -15,12 +15,11 @@ import (
 
 // process is a task that has started.
 type process struct {
-	main  *os.Process
+	main  *exec.Cmd
 	group *group
 	pipe  *os.File // what the task prints, on either stream
 
-	exited  chan struct{} // closed once main is reaped
-	exit    error         // set by then
+	exited  chan struct{} // closed once main has exited; it is reaped later
 	drained chan struct{} // closed once all output is copied
 }
 
@@ -50,11 +49,12 @@ func start(command *exec.Cmd, runAs *account, output io.Writer) (*process, error
 		_ = reader.Close()
 		return nil, err
 	}
+	group.follow(command.Process.Pid)
 
-	p := &process{main: command.Process, group: group, pipe: reader, exited: make(chan struct{}), drained: make(chan struct{})}
+	p := &process{main: command, group: group, pipe: reader, exited: make(chan struct{}), drained: make(chan struct{})}
 	go func() {
 		defer close(p.exited)
-		p.exit = command.Wait()
+		awaitExit(command.Process.Pid)
 	}()
 	go func() {
 		defer close(p.drained)
@@ -69,11 +69,6 @@ func (p *process) wait(ctx context.Context, gracePeriod time.Duration) (stopped 
 	stopped = !await(ctx, p.exited)
 
 	p.group.terminate()
-	// A main process that has moved to a group of its own, as timeout(1) does,
-	// is still ours to end. These signals go by a handle, never to a reused pid.
-	if id, err := syscall.Getpgid(p.main.Pid); stopped && err == nil && id != p.group.id() {
-		_ = p.main.Signal(syscall.SIGTERM)
-	}
 	// The guard keeps the group from ever being empty, so the end of the output
 	// stands for the end of the main process's children.
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), gracePeriod)
@@ -82,12 +77,12 @@ func (p *process) wait(ctx context.Context, gracePeriod time.Duration) (stopped 
 	await(grace, p.drained)
 
 	p.group.kill()
-	_ = p.main.Kill()
+	_ = p.main.Process.Kill() // In case it has joined some other group.
 	<-p.exited
 	_ = p.pipe.SetReadDeadline(time.Now()) // Whoever still holds it has left the group.
 	<-p.drained
 	_ = p.pipe.Close()
-	return stopped, p.exit
+	return stopped, p.main.Wait()
 }
 
 // await waits for an event or for ctx, and reports whether the event happened.
