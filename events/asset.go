@@ -3,7 +3,9 @@ package events
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"strings"
 )
 
 // Asset is known by its name or its normalised URI. Either may be empty.
@@ -16,23 +18,36 @@ type Asset struct {
 func (a Asset) String() string { return cmp.Or(a.Name, a.URI) }
 
 // Normalize checks the asset, and returns it with its URI in Airflow's normal
-// form.
+// form. With an error it leaves out the URI, which may still hold a password.
 func (a Asset) Normalize() (Asset, error) {
-	if a.Name == "" && a.URI == "" {
-		return a, fmt.Errorf("an asset needs a name or a uri")
+	if a == (Asset{}) {
+		return a, errors.New("an asset needs a name or a uri")
 	}
-	if err := checkText(a.Name, maxAssetLength); a.Name != "" && err != nil {
-		return a, fmt.Errorf("the asset's name %w", err)
+	if err := checkAssetText(a.Name); a.Name != "" && err != nil {
+		return Asset{Name: a.Name}, fmt.Errorf("the asset's name %w", err)
 	}
 	if a.URI == "" {
 		return a, nil
 	}
-	if err := checkText(a.URI, maxAssetLength); err != nil {
-		return a, fmt.Errorf("the asset's uri %w", err)
+	if err := checkAssetText(a.URI); err != nil {
+		return Asset{Name: a.Name}, fmt.Errorf("the asset's uri %w", err)
 	}
-	var err error
-	a.URI, err = normalizeURI(a.URI)
-	return a, err
+	normal, err := normalizeURI(a.URI)
+	if err != nil {
+		return Asset{Name: a.Name}, fmt.Errorf("the asset's uri %w", err)
+	}
+	// Escaping a query can make it many times longer.
+	if err := checkAssetText(normal); err != nil {
+		return Asset{Name: a.Name}, fmt.Errorf("the asset's uri, once normalised, %w", err)
+	}
+	return Asset{Name: a.Name, URI: normal}, nil
+}
+
+func checkAssetText(text string) error {
+	if strings.TrimSpace(text) == "" {
+		return errors.New("is blank")
+	}
+	return checkText(text, maxAssetLength)
 }
 
 // Producer is the source of an asset event: a Dag's task, or an API user.
