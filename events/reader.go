@@ -5,9 +5,7 @@ import (
 	"errors"
 	"io"
 	"iter"
-	"strconv"
 	"sync"
-	"unicode/utf8"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
@@ -24,8 +22,10 @@ type reader struct {
 	rejection *Rejection
 }
 
+// reject lets Malformed replace TooLarge, so that the reason does not depend on
+// the order of the fields, and TooLarge means that all else is sound.
 func (r *reader) reject(reason Reason, format string, args ...any) {
-	if r.rejection == nil {
+	if r.rejection == nil || r.rejection.Reason == TooLarge && reason == Malformed {
 		r.rejection = Reject(reason, format, args...)
 	}
 }
@@ -80,88 +80,6 @@ func (r *reader) notJSON(what string, err error) {
 		r.reject(Malformed, "%s is not JSON: %v, at byte %d", what, syntax.Err, syntax.ByteOffset+1)
 	default:
 		r.reject(Malformed, "%s is not JSON: %v", what, err)
-	}
-}
-
-// text reads a string of up to most characters. An empty one counts as absent.
-func (r *reader) text(field string, value jsontext.Value, most int) string {
-	if value.Kind() != '"' {
-		r.reject(Malformed, "%s must be a string, not %s", field, describe(value))
-		return ""
-	}
-	var buffer [128]byte
-	unquoted, _ := jsontext.AppendUnquote(buffer[:0], value) // What it complains of, checkText finds.
-	text := string(unquoted)
-	if text == "" {
-		return ""
-	}
-	if err := checkText(text, most); err != nil {
-		r.reject(Malformed, "%s %v", field, err)
-		return ""
-	}
-	return text
-}
-
-func (r *reader) name(field string, value jsontext.Value) string {
-	return r.text(field, value, MaxNameLength)
-}
-
-// integer reads a whole number, and gives fallback for a faulty one.
-func (r *reader) integer(field string, value jsontext.Value, least, most, fallback int64) int64 {
-	number, err := strconv.ParseInt(string(value), 10, 64)
-	if err != nil || number < least || number > most {
-		r.reject(Malformed, "%s must be a whole number from %d to %d, not %s", field, least, most, describe(value))
-		return fallback
-	}
-	return number
-}
-
-func (r *reader) boolean(field string, value jsontext.Value) bool {
-	if value.Kind() != 't' && value.Kind() != 'f' {
-		r.reject(Malformed, "%s must be true or false, not %s", field, describe(value))
-	}
-	return value.Kind() == 't'
-}
-
-func (r *reader) teams(field string, value jsontext.Value) []Team {
-	if value.Kind() != '[' {
-		r.reject(Malformed, "%s must be an array of team names, not %s", field, describe(value))
-		return nil
-	}
-	elements, rejection := Split(value)
-	if rejection != nil {
-		r.reject(TooLarge, "%s names more than %d teams", field, MaxBatch)
-	}
-	teams := make([]Team, 0, len(elements))
-	for _, element := range elements {
-		name := r.name("a name in "+field, element)
-		if err := CheckTeamName(name); err != nil {
-			r.reject(Malformed, "%s: %v", field, err)
-			continue
-		}
-		teams = append(teams, Team(name))
-	}
-	return teams
-}
-
-// opaque reads JSON that Plenum passes on without looking inside.
-func (r *reader) opaque(field string, value jsontext.Value) []byte {
-	switch {
-	case len(value) > MaxPayloadBytes:
-		r.reject(TooLarge, "%s has %d bytes, and may have %d", field, len(value), MaxPayloadBytes)
-	case nestsDeeperThan(value, maxPayloadDepth):
-		r.reject(TooLarge, "%s nests more than %d levels deep", field, maxPayloadDepth)
-	case !utf8.Valid(value):
-		r.reject(Malformed, "%s is not valid UTF-8", field)
-	default:
-		return value
-	}
-	return nil
-}
-
-func (r *reader) require(field, value string) {
-	if value == "" {
-		r.reject(Malformed, "%s is required", field)
 	}
 }
 

@@ -30,7 +30,9 @@ func Split(body []byte) ([][]byte, *Rejection) {
 		switch {
 		case len(elements) > MaxBatch:
 			return nil, Reject(TooLarge, "the array has more than %d elements: send it in several messages", MaxBatch)
-		case depth == 0 && start == len(body) && body[at] == ']':
+		case depth == 0 && body[at] == '}':
+			return nil, Reject(Malformed, "the message is not JSON: a brace closes its array, at byte %d", start)
+		case depth == 0 && start == len(body):
 			return elements, nil
 		case depth == 0:
 			return nil, Reject(Malformed, "the message is not JSON: its array ends at byte %d of %d", start, len(body))

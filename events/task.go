@@ -68,7 +68,7 @@ func ParseTask(object []byte) (Task, *Rejection) {
 		case "map_index":
 			*task.MapIndex = int(r.integer(field, value, -1, math.MaxInt32, -1))
 		case "try_number":
-			task.TryNumber = int(r.integer(field, value, 0, math.MaxInt32, 1))
+			task.TryNumber = int(r.integer(field, value, 1, math.MaxInt32, 1))
 		case "pool":
 			task.Pool = r.name(field, value)
 		case "pool_slots":
@@ -82,7 +82,7 @@ func ParseTask(object []byte) (Task, *Rejection) {
 		}
 	}
 	if task.Kind == KindConnectionTest && teamName != nil {
-		task.TeamName = Team(r.name("team_name", teamName))
+		task.TeamName = r.team("team_name", teamName)
 	}
 	r.complete(&task)
 	return task, r.rejection
@@ -114,7 +114,7 @@ func (r *reader) complete(task *Task) {
 		return
 	}
 	r.require("task_id", task.TaskID)
-	if task.ID == "" && (r.rejection == nil || r.rejection.Reason == TooLarge) && task.TaskID != "" {
+	if task.ID == "" && (r.rejection == nil || r.rejection.Reason == TooLarge) {
 		task.ID = task.derivedID()
 	}
 }
