@@ -16,6 +16,9 @@ func parseJSON(text []byte) (*yaml.Node, error) {
 	p := jsonParser{decoder: decoder, text: text, line: 1}
 	root, err := p.value()
 	if err != nil {
+		if decoder.StackDepth() > maxNesting {
+			return nil, tooDeep(p.line)
+		}
 		offset := len(text)
 		if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
 			offset, err = int(syntax.ByteOffset), syntax.Err
