@@ -1,0 +1,89 @@
+package router
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/plenum-dispatch/plenum/events"
+)
+
+// Load is all that admission needs to know of the ledger.
+type Load struct {
+	Lanes []*LaneLoad
+	// Workers has an entry for each queue that has a live worker.
+	Workers map[Queue]Workers
+	Shares  Shares
+}
+
+// LaneLoad counts the tasks of one lane.
+type LaneLoad struct {
+	Lane
+	Waiting, Queued, Running int64
+	// Slots are held by the queued and the running.
+	Slots int64
+	// Widest is no less than the slots of any waiting task.
+	Widest int
+	// Heads are the first waiting tasks, in order. [Snapshot.Admit] says when it
+	// needs more of them.
+	Heads []Candidate
+}
+
+// Candidate is a waiting task.
+type Candidate struct {
+	// Seq grows with the order of arrival.
+	Seq      int64
+	Priority int64
+	// Slots is 0 for a callback or a connection test.
+	Slots int
+}
+
+// before reports whether c goes before another task of the same team.
+func (c Candidate) before(other Candidate) bool {
+	return cmp.Or(
+		cmp.Compare(min(c.Slots, 1), min(other.Slots, 1)),
+		cmp.Compare(other.Priority, c.Priority),
+		cmp.Compare(c.Seq, other.Seq),
+	) < 0
+}
+
+// Workers sums up the live workers of one queue.
+type Workers struct {
+	Count int
+	// Concurrency is what they declare, and Free how many more tasks they can start.
+	Concurrency, Free int64
+}
+
+// Shares is what fair share carries from one pass to the next. Its zero value
+// is a fresh start, and its JSON is the stored format.
+type Shares struct {
+	At       time.Time       `json:"at"`
+	Limits   []limitAccounts `json:"limits,omitempty"`
+	Standing []standing      `json:"standing,omitempty"`
+}
+
+// limitAccounts holds the accounts at one global pool or global executor.
+type limitAccounts struct {
+	Pool     string    `json:"pool,omitempty"`
+	Executor string    `json:"executor,omitempty"`
+	Accounts []balance `json:"accounts"`
+}
+
+// balance is the stored part of an account.
+type balance struct {
+	Team events.Team `json:"team,omitzero"`
+	// Served is slot-seconds divided by weight.
+	Served float64 `json:"served,omitzero"`
+	// Held is what the team is charged for until the next pass.
+	Held int64 `json:"held,omitzero"`
+	// Active is false for an idle team that is remembered for its debt.
+	Active bool `json:"active,omitzero"`
+	// Fresh wins one tie for a team that is back from idle.
+	Fresh bool `json:"fresh,omitzero"`
+}
+
+// standing is a lane's claim against starvation.
+type standing struct {
+	Lane       Lane      `json:"lane"`
+	Keeps      bool      `json:"keeps,omitzero"`
+	PassedOver limitKind `json:"passed_over,omitzero"`
+}
