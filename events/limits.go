@@ -11,6 +11,9 @@ const (
 	MaxPayloadBytes = 256 << 10
 	// MaxNameLength is the most characters in an id or a name.
 	MaxNameLength = 250
+	// MaxConcurrency is the most tasks that one worker may hold, so that its
+	// heartbeat fits in a message.
+	MaxConcurrency = 10_000
 	// MaxReportBytes is how much of a report's message is kept.
 	MaxReportBytes = 4096
 )

@@ -1,0 +1,186 @@
+package dispatcher
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/store"
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// takeReports takes the claimers' word on the tasks that they hold: reports
+// end leases, heartbeats renew them, and what is stale changes nothing.
+func (t *turn) takeReports(ctx context.Context) error {
+	held, err := t.leasesNamed(ctx)
+	if err != nil {
+		return err
+	}
+	var (
+		ended   []store.Lease
+		endings []store.Ending
+		renewed []int64
+		repeats []string
+	)
+	claimers := make(map[string]*claimer, len(t.claimers))
+	for _, c := range t.claimers {
+		claimers[c.key] = c
+		for _, report := range c.Reports {
+			if lease := held[report.DispatchID]; lease.Worker == c.key {
+				delete(held, report.DispatchID)
+				ended, endings = append(ended, lease), append(endings, reported(lease, report, c.Name))
+			}
+		}
+		for _, dispatchID := range c.Holding {
+			if lease := held[dispatchID]; lease.Worker == c.key {
+				renewed = append(renewed, lease.Seq)
+			} else {
+				c.stop(dispatchID)
+			}
+		}
+		if c.repeat {
+			repeats = append(repeats, c.key)
+		}
+	}
+	for _, cancelled := range t.Cancelled {
+		if c := claimers[cancelled.Worker]; c != nil {
+			c.stop(cancelled.DispatchID)
+		}
+	}
+	t.Renew(renewed)
+	if err := t.end(ctx, ended, endings); err != nil {
+		return err
+	}
+	return t.answerAgain(ctx, repeats, claimers)
+}
+
+// leasesNamed reads the leases that the claimers speak of, by dispatch id.
+func (t *turn) leasesNamed(ctx context.Context) (map[string]store.Lease, error) {
+	var seqs []int64
+	note := func(dispatchID string) {
+		if seq, valid := store.DispatchSeq(dispatchID); valid {
+			seqs = append(seqs, seq)
+		}
+	}
+	for _, c := range t.claimers {
+		for _, report := range c.Reports {
+			note(report.DispatchID)
+		}
+		for _, dispatchID := range c.Holding {
+			note(dispatchID)
+		}
+	}
+	leases, err := t.Leases(ctx, seqs)
+	held := make(map[string]store.Lease, len(leases))
+	for _, lease := range leases {
+		held[lease.DispatchID] = lease
+	}
+	return held, err
+}
+
+func reported(lease store.Lease, report events.Report, worker string) store.Ending {
+	ending := store.Ending{State: report.State, Message: report.Message, Worker: worker}
+	switch {
+	case report.State == events.Success: // Even if cancelled: it was too late, and the work is done.
+	case lease.Cancelled:
+		ending.State, ending.Message = events.Cancelled, "cancelled while running"
+	default:
+		ending.Reason, ending.Message = events.TaskFailed, cmp.Or(report.Message, "the task failed")
+	}
+	return ending
+}
+
+// end frees the slots of leases, and gives each task the ending beside it.
+func (t *turn) end(ctx context.Context, leases []store.Lease, endings []store.Ending) error {
+	tasks, err := t.Release(ctx, leases)
+	if err != nil {
+		return err
+	}
+	for i := range endings {
+		endings[i].Task, endings[i].StartedAt = tasks[i], leases[i].StartedAt
+	}
+	return t.finish(ctx, endings)
+}
+
+// answerAgain gives workers whose reply was lost the tasks that it held.
+func (t *turn) answerAgain(ctx context.Context, workers []string, claimers map[string]*claimer) error {
+	if len(workers) == 0 {
+		return nil
+	}
+	leases, err := t.HeldBy(ctx, workers)
+	if err != nil {
+		return err
+	}
+	var claimed []store.Lease
+	var seqs []int64
+	for _, lease := range leases {
+		if lease.Claim == claimers[lease.Worker].Sequence {
+			claimed, seqs = append(claimed, lease), append(seqs, lease.Seq)
+		}
+	}
+	t.Renew(seqs) // It could not have named them in a heartbeat.
+	_, err = t.fillReplies(ctx, claimed)
+	return err
+}
+
+// handOut lets the claimers claim queued leases, and saves the leases and the workers.
+func (t *turn) handOut(ctx context.Context, leases []store.Lease) error {
+	byQueue := map[router.Queue][]*claimer{}
+	for _, c := range t.claimers {
+		if !c.repeat && !c.worker.Draining {
+			byQueue[c.queue] = append(byQueue[c.queue], c)
+		}
+	}
+	var claimed []store.Lease
+	for i := range leases {
+		lease := &leases[i]
+		var roomiest *claimer
+		for _, c := range byQueue[lease.Queue] {
+			if c.worker.Free > 0 && c.room >= lease.Size && (roomiest == nil || c.worker.Free > roomiest.worker.Free) {
+				roomiest = c
+			}
+		}
+		if roomiest != nil {
+			roomiest.worker.Free--
+			roomiest.room -= lease.Size
+			lease.Worker, lease.Claim = roomiest.key, roomiest.Sequence
+			claimed, t.stirred[lease.Queue] = append(claimed, *lease), true
+		}
+	}
+	t.SaveLeases(leases)
+	workers := make([]store.Worker, len(t.claimers))
+	for i, c := range t.claimers {
+		workers[i] = *c.worker
+	}
+	t.SaveWorkers(workers)
+
+	tasks, err := t.fillReplies(ctx, claimed)
+	if err != nil {
+		return err
+	}
+	for i := range tasks {
+		t.tally.started = append(t.tally.started, start{tasks[i].Lane(), t.Now.Sub(claimed[i].Since)})
+		if err := t.announce(ctx, tasks[i].Outcome(events.Running, "", "")); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// fillReplies puts the tasks of claimed leases in their workers' replies, and
+// returns them in the same order.
+func (t *turn) fillReplies(ctx context.Context, claimed []store.Lease) ([]store.Task, error) {
+	tasks, err := t.LeasedTasks(ctx, claimed)
+	if err != nil {
+		return nil, err
+	}
+	replies := make(map[string]*events.Exchanged, len(t.claimers))
+	for _, c := range t.claimers {
+		replies[c.key] = &c.reply
+	}
+	for i, lease := range claimed {
+		reply := replies[lease.Worker]
+		reply.Tasks = append(reply.Tasks, events.Dispatch{DispatchID: lease.DispatchID, Work: tasks[i].Work, Payload: tasks[i].Payload})
+	}
+	return tasks, nil
+}

@@ -1,0 +1,126 @@
+package dispatcher
+
+import (
+	"context"
+
+	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/store"
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// turn is a transaction on the ledger, with what is to follow its commit.
+type turn struct {
+	*store.Turn
+	d *Dispatcher
+
+	// admitting says that the turn holds the admission lock, and so ends with a pass.
+	admitting bool
+	// claimers are the workers that this turn answers.
+	claimers []*claimer
+	// unsettled says that more waiting tasks no longer fit than one turn takes out.
+	unsettled bool
+
+	// out holds the JSON array that is being filled for each subject.
+	out map[string][]byte
+	// stirred are the queues whose workers may have something to claim, and
+	// bells the workers that have something to stop.
+	stirred map[router.Queue]bool
+	bells   []string
+	tally   tally
+}
+
+// intake runs do under the intake lock.
+func (d *Dispatcher) intake(ctx context.Context, do func(*turn) error) (*turn, error) {
+	return d.takeTurn(ctx, &turn{}, d.store.Intake, do)
+}
+
+// admission runs do under the admission lock.
+func (d *Dispatcher) admission(ctx context.Context, do func(*turn) error) (*turn, error) {
+	return d.takeTurn(ctx, &turn{admitting: true}, d.store.Admission, do)
+}
+
+type transaction func(context.Context, func(*store.Turn) error) ([]*store.Posting, error)
+
+func (d *Dispatcher) takeTurn(ctx context.Context, t *turn, transact transaction, do func(*turn) error) (*turn, error) {
+	t.d, t.out, t.stirred = d, map[string][]byte{}, map[router.Queue]bool{}
+	postings, err := transact(ctx, func(tx *store.Turn) error {
+		t.Turn = tx
+		if err := do(t); err != nil {
+			return err
+		}
+		if t.admitting {
+			if err := t.admit(ctx); err != nil {
+				return err
+			}
+		}
+		return t.postAll(ctx)
+	})
+	if err != nil {
+		return nil, err
+	}
+	if len(postings) > 0 {
+		select {
+		case d.posted <- postings:
+		default: // Publishing is behind, and will find them in the outbox.
+		}
+	}
+	t.ring()
+	d.metrics.count(t.Catalog, &t.tally)
+	return t, nil
+}
+
+// lockAdmission makes an intake turn one that may touch the lanes.
+func (t *turn) lockAdmission(ctx context.Context) error {
+	if t.admitting {
+		return nil
+	}
+	t.admitting = true
+	return t.LockAdmission(ctx)
+}
+
+// finish records final states and announces them.
+func (t *turn) finish(ctx context.Context, endings []store.Ending) error {
+	t.Finish(endings)
+	t.tally.ended = append(t.tally.ended, endings...)
+	for i := range endings {
+		ending := &endings[i]
+		if err := t.announce(ctx, ending.Outcome(ending.State, ending.Reason, ending.Message)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func rejected(task store.Task, rejection *events.Rejection) store.Ending {
+	return store.Ending{Task: task, State: events.Rejected, Reason: rejection.Reason, Message: rejection.Message}
+}
+
+func (t *turn) announce(ctx context.Context, outcome events.Outcome) error {
+	return t.post(ctx, events.OutcomeSubject(outcome.Team), encode(&outcome))
+}
+
+// post adds an object to the array that goes out on a subject.
+func (t *turn) post(ctx context.Context, subject string, object []byte) error {
+	array := t.out[subject]
+	if len(array) > 0 && len(array)+len(object)+len(",]") > events.MaxMessageBytes {
+		if err := t.Post(ctx, subject, append(array, ']')); err != nil {
+			return err
+		}
+		array = nil
+	}
+	separator := byte(',')
+	if len(array) == 0 {
+		separator = '['
+	}
+	t.out[subject] = append(append(array, separator), object...)
+	return nil
+}
+
+func (t *turn) postAll(ctx context.Context) error {
+	for subject, array := range t.out {
+		if err := t.Post(ctx, subject, append(array, ']')); err != nil {
+			return err
+		}
+	}
+	return nil
+}

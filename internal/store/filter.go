@@ -1,0 +1,54 @@
+package store
+
+import (
+	"strconv"
+	"strings"
+)
+
+// Page is a stretch of a list that is ordered by seq.
+type Page struct {
+	// After is the seq of the last row of the page before, and 0 for the first page.
+	After int64
+	Limit int
+	// OldestFirst turns the usual order round.
+	OldestFirst bool
+}
+
+// conditions builds a where clause. Values only ever go in as arguments.
+type conditions struct {
+	clauses []string
+	args    []any
+}
+
+// add adds a clause, in which each ? stands for the next argument.
+func (c *conditions) add(clause string, args ...any) {
+	for _, arg := range args {
+		clause = strings.Replace(clause, "?", c.bind(arg), 1)
+	}
+	c.clauses = append(c.clauses, "("+clause+")")
+}
+
+func (c *conditions) bind(arg any) string {
+	c.args = append(c.args, arg)
+	return "$" + strconv.Itoa(len(c.args))
+}
+
+// equal adds a comparison, unless the value is empty.
+func (c *conditions) equal(column, value string) {
+	if value != "" {
+		c.add(column+" = ?", value)
+	}
+}
+
+// page returns the end of a query: where, order by and limit.
+func (c *conditions) page(seq string, page Page) string {
+	beyond, order := " < ?", " desc"
+	if page.OldestFirst {
+		beyond, order = " > ?", ""
+	}
+	if page.After > 0 {
+		c.add(seq+beyond, page.After)
+	}
+	where := strings.Join(append([]string{"true"}, c.clauses...), " and ")
+	return " where " + where + " order by " + seq + order + " limit " + c.bind(page.Limit)
+}

@@ -1,0 +1,224 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"sort"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// Lease is a task's hold on its slots.
+type Lease struct {
+	Seq        int64
+	DispatchID string
+	Queue      router.Queue
+	// Worker is the key of the worker that claimed it, and empty while queued.
+	Worker string
+	// Claim is the sequence of the exchange that claimed it.
+	Claim int64
+	// Size bounds the task's bytes in a reply.
+	Size      int64
+	Cancelled bool
+	// Since is when the task began to wait.
+	Since     time.Time
+	StartedAt *time.Time
+
+	lane int32
+	// unsaved marks a lease that this turn granted and has yet to insert.
+	unsaved bool
+}
+
+// MaxDispatchIDLength is that of a 19-digit seq, a dash and the random part.
+const MaxDispatchIDLength = 46
+
+// DispatchSeq finds the task that a dispatch id speaks of. That proves nothing:
+// the whole id must still match the lease's.
+func DispatchSeq(dispatchID string) (int64, bool) {
+	digits, _, _ := strings.Cut(dispatchID, "-")
+	seq, err := strconv.ParseInt(digits, 10, 64)
+	return seq, err == nil
+}
+
+// Grant gives heads their slots, and returns their leases. The caller may set
+// the Worker and Claim of any, and must pass them all to [Turn.SaveLeases].
+func (t *Turn) Grant(grants []router.Grant) []Lease {
+	if len(grants) == 0 {
+		return nil
+	}
+	leases, entries := make([]Lease, len(grants)), make([]entry, len(grants))
+	for i, grant := range grants {
+		lane := t.Lanes[grant.Lane]
+		head := lane.heads[0]
+		lane.Heads, lane.heads = lane.Heads[1:], lane.heads[1:]
+		if lane.front = head.position; len(lane.heads) > 0 {
+			lane.front = lane.heads[0].position
+		}
+		lane.Waiting--
+		lane.Queued++
+		lane.Slots += head.slots
+		lane.dirty = true
+
+		entries[i] = head
+		leases[i] = Lease{
+			Seq: head.seq, DispatchID: strconv.FormatInt(head.seq, 10) + "-" + rand.Text(),
+			Queue: lane.Queue, Size: head.size, Since: head.since, lane: lane.id, unsaved: true,
+		}
+	}
+	t.queue(deleteWaiting, waitingKeys(entries)...)
+	t.churn += len(grants)
+	return leases
+}
+
+// SaveLeases writes new leases, and the claims made on queued ones.
+func (t *Turn) SaveLeases(leases []Lease) {
+	var changed []Lease
+	byID := t.lanesByID()
+	for _, lease := range leases {
+		if lease.Worker != "" {
+			lane := byID[lease.lane]
+			lane.Queued--
+			lane.Running++
+			lane.dirty = true
+		}
+		if lease.Worker != "" || lease.unsaved {
+			changed = append(changed, lease)
+		}
+	}
+	if len(changed) == 0 {
+		return
+	}
+	t.queue(`insert into lease (seq, dispatch_id, lane, size, since, claim, worker, started_at, heard_at)
+		select seq, dispatch_id, lane, size, since, claim, nullif(worker, ''), case when worker <> '' then $8::timestamptz end, $8
+		from unnest($1::bigint[], $2::text[], $3::int[], $4::int[], $5::timestamptz[], $6::bigint[], $7::text[])
+			changed (seq, dispatch_id, lane, size, since, claim, worker)
+		on conflict (seq) do update
+		set worker = excluded.worker, claim = excluded.claim, started_at = excluded.started_at, heard_at = excluded.heard_at`,
+		column(changed, func(l *Lease) int64 { return l.Seq }),
+		column(changed, func(l *Lease) string { return l.DispatchID }),
+		column(changed, func(l *Lease) int32 { return l.lane }),
+		column(changed, func(l *Lease) int64 { return l.Size }),
+		column(changed, func(l *Lease) time.Time { return l.Since }),
+		column(changed, func(l *Lease) int64 { return l.Claim }),
+		column(changed, func(l *Lease) string { return l.Worker }),
+		t.Now)
+}
+
+// Leases reads the leases of those tasks that have one.
+func (t *Turn) Leases(ctx context.Context, seqs []int64) ([]Lease, error) {
+	if len(seqs) == 0 {
+		return nil, nil
+	}
+	return t.readLeases(ctx, `seq = any($1)`, seqs)
+}
+
+// Unclaimed reads the queued leases, in their tasks' order of arrival.
+func (t *Turn) Unclaimed(ctx context.Context) ([]Lease, error) {
+	return t.readLeases(ctx, `worker is null order by seq`)
+}
+
+// HeldBy reads the leases of these workers.
+func (t *Turn) HeldBy(ctx context.Context, workers []string) ([]Lease, error) {
+	return t.readLeases(ctx, `worker = any($1)`, workers)
+}
+
+// Silent reads the running leases that were last heard of before one time, and
+// the queued ones that were granted before another.
+func (t *Turn) Silent(ctx context.Context, running, queued time.Time) ([]Lease, error) {
+	return t.readLeases(ctx, `heard_at < case when worker is null then $2::timestamptz else $1::timestamptz end`, running, queued)
+}
+
+func (t *Turn) readLeases(ctx context.Context, where string, args ...any) ([]Lease, error) {
+	leases, err := fetch(ctx, t.session, func(l *Lease) []any {
+		return []any{&l.Seq, &l.DispatchID, &l.Worker, &l.Claim, &l.Size, &l.Cancelled, &l.Since, &l.StartedAt, &l.lane}
+	}, `select seq, dispatch_id, coalesce(worker, ''), claim, size, cancelled, since, started_at, lane from lease where `+where, args...)
+	if err != nil {
+		return nil, fmt.Errorf("read leases: %w", err)
+	}
+	byID := t.lanesByID()
+	for i := range leases {
+		leases[i].Queue = byID[leases[i].lane].Queue
+	}
+	return leases, nil
+}
+
+// Renew restarts the clocks of running leases.
+func (t *Turn) Renew(seqs []int64) {
+	if len(seqs) > 0 {
+		t.queue(`update lease set heard_at = $2 where seq = any($1)`, seqs, t.Now)
+		t.churn += len(seqs)
+	}
+}
+
+// MarkCancelled has running tasks end as cancelled. They keep their slots until
+// their worker has stopped them.
+func (t *Turn) MarkCancelled(leases []Lease) {
+	if len(leases) > 0 {
+		t.queue(`update lease set cancelled = true where seq = any($1)`, leaseSeqs(leases))
+	}
+}
+
+// Release ends distinct leases that this turn has read, frees their slots, and
+// returns their tasks in the same order.
+func (t *Turn) Release(ctx context.Context, leases []Lease) ([]Task, error) {
+	if len(leases) == 0 {
+		return nil, nil
+	}
+	t.queue(`delete from lease where seq = any($1)`, leaseSeqs(leases))
+	released, err := t.tasksOf(ctx, leases, t.Tasks)
+	if err != nil {
+		return nil, err
+	}
+	for i, lease := range leases {
+		lane := t.changeLane(released[i].Lane())
+		lane.Slots -= int64(released[i].PoolSlots)
+		if lease.Worker == "" {
+			lane.Queued--
+		} else {
+			lane.Running--
+		}
+	}
+	return released, nil
+}
+
+// Requeue sends queued tasks back to the places that they had among the waiting.
+func (t *Turn) Requeue(ctx context.Context, leases []Lease) error {
+	tasks, err := t.Release(ctx, leases)
+	if err != nil {
+		return err
+	}
+	entries := make([]entry, len(tasks))
+	for i := range tasks {
+		entries[i] = t.enter(&tasks[i], leases[i].Since)
+	}
+	t.insertWaiting(entries)
+	return nil
+}
+
+// LeasedTasks reads the tasks of distinct leases, with their payloads, in the same order.
+func (t *Turn) LeasedTasks(ctx context.Context, leases []Lease) ([]Task, error) {
+	return t.tasksOf(ctx, leases, t.TasksWithPayloads)
+}
+
+func (t *Turn) tasksOf(ctx context.Context, leases []Lease, read func(context.Context, []int64) ([]Task, error)) ([]Task, error) {
+	sorted, err := read(ctx, leaseSeqs(leases))
+	if err != nil {
+		return nil, err
+	}
+	tasks := make([]Task, len(leases))
+	for i, lease := range leases {
+		at, found := sort.Find(len(sorted), func(at int) int { return cmp.Compare(lease.Seq, sorted[at].Seq) })
+		if !found {
+			return nil, fmt.Errorf("lease %d has no task", lease.Seq)
+		}
+		tasks[i] = sorted[at]
+	}
+	return tasks, nil
+}
+
+func leaseSeqs(leases []Lease) []int64 { return column(leases, func(l *Lease) int64 { return l.Seq }) }

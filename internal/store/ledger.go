@@ -1,0 +1,112 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/jackc/pgx/v5"
+
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// Ledger is the small part of the ledger that sums up the rest.
+type Ledger struct {
+	Lanes   []*Lane
+	Workers []Worker
+	Shares  router.Shares
+	// Cancelled are the running tasks that their workers must be told to stop.
+	Cancelled []Stop
+	// TickedAt is when leases were last looked at, and LeasesSince when the last
+	// outage ended.
+	TickedAt, LeasesSince time.Time
+
+	lanes map[router.Lane]*Lane
+}
+
+// Stop names a task that a worker is to stop.
+type Stop struct{ Worker, DispatchID string }
+
+func (l *Ledger) read(tx *session) {
+	l.lanes = map[router.Lane]*Lane{}
+	l.readLanes(tx)
+	collect(tx.queue(`select `+workerColumns+` from worker`), &l.Workers, (*Worker).fields)
+	collect(tx.queue(`select worker, dispatch_id from lease where cancelled`), &l.Cancelled,
+		func(stop *Stop) []any { return []any{&stop.Worker, &stop.DispatchID} })
+	tx.queue(`select shares, ticked_at, leases_since from admission`).QueryRow(func(row pgx.Row) error {
+		var shares []byte
+		if err := row.Scan(&shares, &l.TickedAt, &l.LeasesSince); err != nil {
+			return err
+		}
+		return json.Unmarshal(shares, &l.Shares)
+	})
+}
+
+// Load returns the ledger as admission sees it, with the workers that were heard
+// since the given time. Its lanes are in the order of l.Lanes.
+func (l *Ledger) Load(heardSince time.Time) router.Load {
+	load := router.Load{Workers: map[router.Queue]router.Workers{}, Shares: l.Shares}
+	for _, lane := range l.Lanes {
+		load.Lanes = append(load.Lanes, &lane.LaneLoad)
+	}
+	for _, worker := range l.Workers {
+		if worker.Live(heardSince) {
+			sum := load.Workers[worker.Queue]
+			load.Workers[worker.Queue] = router.Workers{
+				Count: sum.Count + 1, Concurrency: sum.Concurrency + worker.Concurrency, Free: sum.Free + worker.Free,
+			}
+		}
+	}
+	return load
+}
+
+// Status is a consistent view of the ledger, taken without a lock. Each lane has
+// its first head.
+type Status struct {
+	Ledger
+	Catalog *Catalog
+	Now     time.Time
+	// Oldest is since when each lane's earliest arrival has been waiting.
+	Oldest map[router.Lane]time.Time
+	// Unpublished says that the outbox is not empty.
+	Unpublished bool
+}
+
+// Status reads the ledger's status. Its cost depends on the lanes, not on the backlog.
+func (s *Store) Status(ctx context.Context) (status *Status, err error) {
+	err = s.read(ctx, func(tx *session) error {
+		status, err = s.status(ctx, tx)
+		return err
+	})
+	return status, err
+}
+
+func (s *Store) status(ctx context.Context, tx *session) (*Status, error) {
+	status := &Status{Oldest: map[router.Lane]time.Time{}}
+	var version int64
+	scan(tx.queue(`select catalog_version, clock_timestamp(), exists (select from outbox) from deployment`),
+		&version, &status.Now, &status.Unpublished)
+	status.Ledger.read(tx)
+
+	type oldest struct {
+		lane  int32
+		since time.Time
+	}
+	fronts, err := fetch(ctx, tx, func(o *oldest) []any { return []any{&o.lane, &o.since} },
+		`select id, since from lane, lateral (select since from waiting where lane = id order by seq limit 1) first where waiting > 0`)
+	if err != nil {
+		return nil, fmt.Errorf("read the ledger's status: %w", err)
+	}
+	byID := status.lanesByID()
+	depths := map[*Lane]int{}
+	for _, front := range fronts {
+		status.Oldest[byID[front.lane].Lane] = front.since
+		depths[byID[front.lane]] = 1
+	}
+	if err := readHeads(ctx, tx, depths); err != nil {
+		return nil, err
+	}
+	status.Catalog, err = s.catalogAt(ctx, tx, version)
+	return status, err
+}

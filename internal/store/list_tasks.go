@@ -1,0 +1,130 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// TaskFilter selects tasks. Empty fields select all.
+type TaskFilter struct {
+	Page
+	// Team points at the empty name to select global work.
+	Team             *events.Team
+	ID, DagID, RunID string
+	Pool             string
+	State            events.State
+	// Reason selects among final states only: a wait's reason is not stored.
+	Reason events.Reason
+	// Unfinished selects tasks that wait or hold slots.
+	Unfinished  bool
+	WithPayload bool
+}
+
+// TaskState is a task and where it stands.
+type TaskState struct {
+	Task
+	State      events.State
+	Reason     events.Reason
+	Message    string
+	ReceivedAt time.Time
+	StartedAt  *time.Time
+	EndedAt    *time.Time
+	// Worker is the name of the worker that runs or ran it.
+	Worker string
+	// Cancelling says that its worker is being told to stop it.
+	Cancelling bool
+}
+
+// Candidate is the task as admission sees it.
+func (t *Task) Candidate() router.Candidate {
+	return router.Candidate{Seq: t.Seq, Priority: t.PriorityWeight, Slots: t.PoolSlots}
+}
+
+// Tasks lists tasks. If any is waiting it also returns the ledger's status at the
+// same moment, from which the reasons follow.
+func (s *Store) Tasks(ctx context.Context, filter TaskFilter) (tasks []TaskState, status *Status, err error) {
+	payload := `null::bytea`
+	if filter.WithPayload {
+		payload = `task.payload`
+	}
+	where := filter.conditions()
+	query := `select ` + taskColumns + `, ` + payload + `,
+			coalesce(outcome.state, case when lease.seq is null then 'waiting' when lease.worker is null then 'queued' else 'running' end),
+			coalesce(outcome.reason, ''), coalesce(outcome.message, ''),
+			task.received_at, coalesce(outcome.started_at, lease.started_at), outcome.ended_at,
+			coalesce(outcome.worker, (select name from worker where key = lease.worker), ''), coalesce(lease.cancelled, false)
+		from task left join outcome using (seq) left join lease using (seq)` + where.page("task.seq", filter.Page)
+
+	err = s.read(ctx, func(tx *session) error {
+		tasks, err = fetch(ctx, tx, func(t *TaskState) []any {
+			return append(t.fields(), &t.Payload, text(&t.State), text(&t.Reason), &t.Message,
+				&t.ReceivedAt, &t.StartedAt, &t.EndedAt, &t.Worker, &t.Cancelling)
+		}, query, where.args...)
+		if err == nil && slices.ContainsFunc(tasks, func(t TaskState) bool { return t.State == events.Waiting }) {
+			status, err = s.status(ctx, tx)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, nil, fmt.Errorf("list tasks: %w", err)
+	}
+	return tasks, status, nil
+}
+
+func (f TaskFilter) conditions() *conditions {
+	where := &conditions{}
+	if f.Team != nil {
+		where.add("task.team = ?", string(*f.Team))
+	}
+	if f.ID != "" {
+		where.add("task.id = ? and not task.retired", f.ID)
+	}
+	where.equal("task.dag_id", f.DagID)
+	where.equal("task.run_id", f.RunID)
+	where.equal("task.pool", f.Pool)
+	where.equal("outcome.reason", string(f.Reason))
+
+	// Waiting is the absence of other rows. The bounds keep the search for it out
+	// of the history on either side.
+	const (
+		firstWaiting = `(select min((select min(seq) from waiting where waiting.lane = lane.id)) from lane)`
+		lastWaiting  = `(select max((select max(seq) from waiting where waiting.lane = lane.id)) from lane)`
+	)
+	if f.Unfinished {
+		where.add(`outcome.seq is null and task.seq >= least(` + firstWaiting + `, (select min(seq) from lease))`)
+	}
+	switch f.State {
+	case "":
+	case events.Waiting:
+		where.add(`outcome.seq is null and lease.seq is null and task.seq between ` + firstWaiting + ` and ` + lastWaiting)
+	case events.Queued:
+		where.add(`lease.seq is not null and lease.worker is null`)
+	case events.Running:
+		where.add(`lease.worker is not null`)
+	default:
+		where.equal("outcome.state", string(f.State))
+	}
+	return where
+}
+
+// Ahead counts the waiting tasks of a task's team that go before it.
+func (s *Store) Ahead(ctx context.Context, task *Task) (ahead int64, err error) {
+	at := task.position()
+	err = s.read(ctx, func(tx *session) error {
+		// Callbacks, whose lanes have no pool, go before all tasks.
+		scan(tx.queue(`select coalesce(sum(case when (pool = '') = $2
+				then (select count(*) from waiting where waiting.lane = lane.id and (rank, seq) < ($3, $4))
+				else waiting end), 0)::bigint
+			from lane where team = $1 and (pool = '' or not $2)`, string(task.Team), task.Pool == "", at.rank, at.seq), &ahead)
+		return nil
+	})
+	if err != nil {
+		return 0, fmt.Errorf("count the tasks ahead: %w", err)
+	}
+	return ahead, nil
+}

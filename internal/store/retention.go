@@ -1,0 +1,66 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Purge deletes up to limit each of the finished tasks, runs and asset events
+// that are older than retention, and reports whether more may be left. Events
+// that are gathered for a condition are spared.
+func (s *Store) Purge(ctx context.Context, retention time.Duration, limit int) (more bool, err error) {
+	var tasks, runs, events int
+	err = s.write(ctx, func(tx *session) error {
+		scan(tx.queue(`
+			with old as (delete from outcome where seq = any(array(
+				select seq from outcome where ended_at < now() - $1::interval order by ended_at limit $2 for update skip locked))
+				returning seq),
+			gone as (delete from task where seq = any(array(select seq from old)))
+			select count(*) from old`, retention, limit), &tasks)
+		scan(tx.queue(`
+			with old as (delete from dag_run where seq = any(array(
+				select seq from dag_run where requested_at < now() - $1::interval order by requested_at limit $2 for update skip locked))
+				returning seq)
+			select count(*) from old`, retention, limit), &runs)
+		scan(tx.queue(`
+			with old as (delete from asset_event where seq = any(array(
+				select seq from asset_event where used_at < now() - $1::interval and not exists (select from gathered where event = seq)
+				order by used_at limit $2 for update skip locked))
+				returning seq)
+			select count(*) from old`, retention, limit), &events)
+		return nil
+	})
+	if err != nil {
+		return false, fmt.Errorf("purge finished work: %w", err)
+	}
+	return max(tasks, runs, events) == limit, nil
+}
+
+// Vacuum clears the dead rows out of the tables that every task passes through,
+// if enough have built up. Autovacuum comes by once a minute, and by then a busy
+// system has left a million.
+func (s *Store) Vacuum(ctx context.Context) error {
+	const enough = 20_000
+	churn := s.churn.Load()
+	if churn < enough {
+		return nil
+	}
+	// A vacuum reads a table's whole indexes, so a deep backlog waits for more.
+	var waiting int64
+	if err := s.pool.QueryRow(ctx, `select coalesce(sum(waiting), 0)::bigint from plenum.lane`).Scan(&waiting); err != nil {
+		return fmt.Errorf("count the backlog: %w", err)
+	}
+	tables := `plenum.lease, plenum.outbox, plenum.lane, plenum.worker, plenum.admission`
+	if s.waitingChurn += churn; s.waitingChurn > waiting/4 {
+		tables, s.waitingChurn = tables+`, plenum.waiting`, 0
+	}
+	s.churn.Add(-churn)
+	// Truncating would take a lock that stops every turn.
+	if _, err := s.pool.Exec(ctx, `vacuum (skip_locked, truncate false) `+tables, pgx.QueryExecModeSimpleProtocol); err != nil {
+		return fmt.Errorf("vacuum: %w", err)
+	}
+	return nil
+}

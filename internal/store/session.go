@@ -1,0 +1,128 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// Advisory locks are pairs of numbers. The first keeps ours apart from those of
+// anything else in the database.
+const (
+	lockSpace = 0x706c6e6d // "plnm"
+
+	migrationLock = 1
+	intakeLock    = 2
+	admissionLock = 3
+)
+
+// session is one transaction, whose statements are sent in as few round trips
+// as their answers allow.
+type session struct {
+	conn  *pgxpool.Conn
+	batch *pgx.Batch
+}
+
+// transact runs do in a transaction of the given mode, and commits unless it fails.
+func (s *Store) transact(ctx context.Context, mode string, do func(*session) error) error {
+	conn, err := s.pool.Acquire(ctx)
+	if err != nil {
+		return fmt.Errorf("connect to Postgres: %w", err)
+	}
+	defer conn.Release() // The pool drops a connection that is still in a transaction.
+
+	tx := &session{conn: conn, batch: &pgx.Batch{}}
+	tx.queue("begin " + mode)
+	// A replica that freezes must not keep the others from their turns.
+	tx.queue(`select set_config('search_path', 'plenum', true), set_config('jit', 'off', true),
+		set_config('idle_in_transaction_session_timeout', '15s', true)`)
+	if err = do(tx); err == nil {
+		tx.queue("commit")
+		err = tx.flush(ctx)
+	}
+	if err != nil && conn.Conn().PgConn().TxStatus() != 'I' {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+		defer cancel()
+		_, _ = conn.Exec(ctx, "rollback") // It only saves the connection.
+	}
+	return err
+}
+
+func (s *Store) write(ctx context.Context, do func(*session) error) error {
+	return s.transact(ctx, "isolation level read committed", do)
+}
+
+// read runs do on one consistent view. Its queries are planned for their
+// arguments each time, since a filter may match one row or millions.
+func (s *Store) read(ctx context.Context, do func(*session) error) error {
+	return s.transact(ctx, "isolation level repeatable read read only", func(tx *session) error {
+		tx.queue(`select set_config('plan_cache_mode', 'force_custom_plan', true)`)
+		return do(tx)
+	})
+}
+
+func (tx *session) queue(sql string, args ...any) *pgx.QueuedQuery {
+	return tx.batch.Queue(sql, args...)
+}
+
+func (tx *session) lock(which int) {
+	tx.queue(`select pg_advisory_xact_lock($1, $2)`, lockSpace, which)
+}
+
+// flush sends what is queued, and hands the answers to their callbacks.
+func (tx *session) flush(ctx context.Context) error {
+	batch := tx.batch
+	tx.batch = &pgx.Batch{}
+	return tx.conn.SendBatch(ctx, batch).Close()
+}
+
+// scan has a query's one row read into the targets, when it is flushed.
+func scan(query *pgx.QueuedQuery, targets ...any) {
+	query.QueryRow(func(row pgx.Row) error { return row.Scan(targets...) })
+}
+
+// collect has a query's rows appended to a list, when it is flushed. The
+// targets of a row's columns are given by fields.
+func collect[T any](query *pgx.QueuedQuery, list *[]T, fields func(*T) []any) {
+	query.Query(func(rows pgx.Rows) error {
+		var row, zero T
+		_, err := pgx.ForEachRow(rows, fields(&row), func() error {
+			*list = append(*list, row)
+			row = zero // Scanning JSON would otherwise fill the last row's slices again.
+			return nil
+		})
+		return err
+	})
+}
+
+// fetch runs a query now, after whatever is queued.
+func fetch[T any](ctx context.Context, tx *session, fields func(*T) []any, sql string, args ...any) ([]T, error) {
+	var list []T
+	collect(tx.queue(sql, args...), &list, fields)
+	err := tx.flush(ctx)
+	return list, err
+}
+
+func itself[T any](value *T) []any { return []any{value} }
+
+// column picks one field of each row, as an array for unnest.
+func column[T, F any](rows []T, field func(*T) F) []F {
+	values := make([]F, len(rows))
+	for i := range rows {
+		values[i] = field(&rows[i])
+	}
+	return values
+}
+
+// text lets a named string type be scanned on pgx's fast path.
+func text[T ~string](target *T) any { return &textTarget[T]{target} }
+
+type textTarget[T ~string] struct{ target *T }
+
+func (t *textTarget[T]) ScanBytes(value []byte) error {
+	*t.target = T(value)
+	return nil
+}

@@ -1,0 +1,114 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/go-json-experiment/json"
+
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// Turn is one transaction on the ledger. See the package's documentation.
+type Turn struct {
+	*session
+	store *Store
+
+	// Catalog cannot change under the turn.
+	Catalog *Catalog
+	// Now is the database's clock, which all replicas share.
+	Now time.Time
+
+	// Ledger is read by [Turn.LockAdmission], and written back on commit.
+	Ledger
+
+	posted      []*Posting
+	postedBytes int
+	churn       int
+}
+
+// Intake runs do under the intake lock. Before it touches a lane, a lease or a
+// worker, do must call [Turn.LockAdmission]; until then admission goes on.
+func (s *Store) Intake(ctx context.Context, do func(*Turn) error) ([]*Posting, error) {
+	return s.turn(ctx, func(t *Turn) error {
+		t.lock(intakeLock)
+		if err := t.readCatalog(ctx); err != nil {
+			return err
+		}
+		return do(t)
+	})
+}
+
+// Admission runs do under the admission lock. Like [Store.Intake], it returns
+// the committed messages that the caller should publish at once.
+func (s *Store) Admission(ctx context.Context, do func(*Turn) error) ([]*Posting, error) {
+	return s.turn(ctx, func(t *Turn) error {
+		if err := t.LockAdmission(ctx); err != nil {
+			return err
+		}
+		return do(t)
+	})
+}
+
+func (s *Store) turn(ctx context.Context, do func(*Turn) error) ([]*Posting, error) {
+	t := &Turn{store: s}
+	err := s.write(ctx, func(tx *session) error {
+		t.session = tx
+		// These tables go from empty to millions of rows faster than statistics
+		// follow. Every statement in a turn has one right plan, an index lookup, so
+		// take the others away.
+		t.queue(`select set_config('plan_cache_mode', 'force_generic_plan', true),
+			set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
+			set_config('enable_sort', 'off', true)`)
+		if err := do(t); err != nil {
+			return err
+		}
+		t.saveLanes()
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	s.adopt(t.Catalog)
+	s.churn.Add(int64(t.churn + 1))
+	return t.posted, nil
+}
+
+// LockAdmission waits for the admission lock, and reads what it guards.
+func (t *Turn) LockAdmission(ctx context.Context) error {
+	t.lock(admissionLock)
+	t.Ledger.read(t.session)
+	return t.readCatalog(ctx)
+}
+
+func (t *Turn) readCatalog(ctx context.Context) (err error) {
+	var version int64
+	scan(t.queue(`select catalog_version, clock_timestamp() from deployment`), &version, &t.Now)
+	if err := t.flush(ctx); err != nil {
+		return fmt.Errorf("begin a turn: %w", err)
+	}
+	t.Catalog, err = t.store.catalogAt(ctx, t.session, version)
+	return err
+}
+
+// SaveShares keeps fair share's accounts for the next turn.
+func (t *Turn) SaveShares(shares router.Shares) error {
+	encoded, err := json.Marshal(shares)
+	if err != nil {
+		return fmt.Errorf("encode the shares: %w", err)
+	}
+	t.Shares = shares
+	t.queue(`update admission set shares = $1`, encoded)
+	return nil
+}
+
+// SaveTick records that leases were looked at now. After an outage, their
+// clocks start afresh.
+func (t *Turn) SaveTick(afterOutage bool) {
+	t.TickedAt = t.Now
+	if afterOutage {
+		t.LeasesSince = t.Now
+	}
+	t.queue(`update admission set ticked_at = $1, leases_since = $2`, t.TickedAt, t.LeasesSince)
+}

@@ -1,0 +1,144 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// entry is a row of waiting.
+type entry struct {
+	position
+	lane        int32
+	slots, size int64
+	since       time.Time
+}
+
+// Enqueue puts tasks in their lanes.
+func (t *Turn) Enqueue(tasks []Task) {
+	entries := make([]entry, len(tasks))
+	for i := range tasks {
+		entries[i] = t.enter(&tasks[i], t.Now)
+	}
+	t.insertWaiting(entries)
+}
+
+// enter counts a task into its lane, and returns its row.
+func (t *Turn) enter(task *Task, since time.Time) entry {
+	lane := t.changeLane(task.Lane())
+	at := task.position()
+	if lane.Waiting == 0 {
+		lane.front, lane.Widest = at, 0
+	} else if at.before(lane.front) {
+		lane.front = at
+	}
+	lane.Waiting++
+	lane.Widest = max(lane.Widest, task.PoolSlots)
+	lane.Heads, lane.heads = nil, nil
+	return entry{position: at, lane: lane.id, slots: int64(task.PoolSlots), size: task.size(), since: since}
+}
+
+func (t *Turn) insertWaiting(entries []entry) {
+	if len(entries) == 0 {
+		return
+	}
+	t.queue(`insert into waiting (lane, rank, seq, slots, size, since)
+		select * from unnest($1::int[], $2::bigint[], $3::bigint[], $4::int[], $5::int[], $6::timestamptz[])`,
+		append(waitingKeys(entries),
+			column(entries, func(e *entry) int64 { return e.slots }),
+			column(entries, func(e *entry) int64 { return e.size }),
+			column(entries, func(e *entry) time.Time { return e.since }))...)
+}
+
+func waitingKeys(entries []entry) []any {
+	return []any{
+		column(entries, func(e *entry) int32 { return e.lane }),
+		column(entries, func(e *entry) int64 { return e.rank }),
+		column(entries, func(e *entry) int64 { return e.seq }),
+	}
+}
+
+// deleteWaiting is a lookup for each key. As a join it could be planned from the
+// table's side, whenever the table last looked empty.
+const deleteWaiting = `delete from waiting where ctid = any(array(
+	select (select ctid from waiting where (lane, rank, seq) = (key.lane, key.rank, key.seq))
+	from unnest($1::int[], $2::bigint[], $3::bigint[]) key (lane, rank, seq)))`
+
+// Withdraw takes tasks out of their lanes, and returns those that were there.
+func (t *Turn) Withdraw(ctx context.Context, tasks []Task) ([]Task, error) {
+	var entries []entry
+	for i := range tasks {
+		if lane := t.lanes[tasks[i].Lane()]; lane != nil {
+			entries = append(entries, entry{position: tasks[i].position(), lane: lane.id})
+		}
+	}
+	gone, err := fetch(ctx, t.session, itself[int64], deleteWaiting+` returning seq`, waitingKeys(entries)...)
+	if err != nil {
+		return nil, fmt.Errorf("withdraw waiting tasks: %w", err)
+	}
+	slices.Sort(gone)
+	var withdrawn []Task
+	for _, task := range tasks {
+		if _, found := slices.BinarySearch(gone, task.Seq); found {
+			lane := t.changeLane(task.Lane())
+			lane.Waiting--
+			lane.Heads, lane.heads = nil, nil
+			withdrawn = append(withdrawn, task)
+		}
+	}
+	t.churn += len(withdrawn)
+	return withdrawn, nil
+}
+
+// WiderThan returns up to limit of a lane's waiting tasks that are wider than
+// slots. If there are no more than those, the lane's width is lowered to match.
+func (t *Turn) WiderThan(ctx context.Context, lane *Lane, slots, limit int) ([]Task, error) {
+	tasks, err := fetch(ctx, t.session, (*Task).fields, `select `+taskColumns+` from task where seq = any(array(
+		select seq from waiting where lane = $1 and slots > $2 order by seq limit $3))`, lane.id, slots, limit)
+	if err != nil {
+		return nil, fmt.Errorf("find tasks that no longer fit: %w", err)
+	}
+	if len(tasks) < limit {
+		t.changeLane(lane.Lane).Widest = max(slots, 0)
+	}
+	return tasks, nil
+}
+
+// ReadHeads reads the given number of heads of each lane.
+func (t *Turn) ReadHeads(ctx context.Context, depths map[*Lane]int) error {
+	return readHeads(ctx, t.session, depths)
+}
+
+func readHeads(ctx context.Context, tx *session, depths map[*Lane]int) error {
+	var fronts []entry
+	var limits []int64
+	byID := make(map[int32]*Lane, len(depths))
+	for lane, depth := range depths {
+		fronts, limits = append(fronts, entry{position: lane.front, lane: lane.id}), append(limits, int64(depth))
+		lane.Heads, lane.heads, byID[lane.id] = nil, nil, lane
+	}
+	heads, err := fetch(ctx, tx, func(e *entry) []any { return []any{&e.lane, &e.rank, &e.seq, &e.slots, &e.size, &e.since} },
+		`select head.* from unnest($1::int[], $2::bigint[], $3::bigint[], $4::bigint[]) front (lane, rank, seq, depth),
+		lateral (select lane, rank, seq, slots, size, since from waiting
+			where lane = front.lane and (rank, seq) >= (front.rank, front.seq) order by rank, seq limit front.depth) head`,
+		append(waitingKeys(fronts), limits)...)
+	if err != nil {
+		return fmt.Errorf("read the heads of lanes: %w", err)
+	}
+	for _, head := range heads {
+		lane := byID[head.lane]
+		lane.heads = append(lane.heads, head)
+		lane.Heads = append(lane.Heads, router.Candidate{Seq: head.seq, Priority: ^head.rank, Slots: int(head.slots)})
+	}
+	for lane, depth := range depths {
+		// The rows are the truth. A counter that promised more would have
+		// admission ask for them for ever.
+		if found := int64(len(lane.heads)); found < int64(depth) && found != lane.Waiting {
+			lane.Waiting, lane.dirty = found, true
+		}
+	}
+	return nil
+}
