@@ -1,0 +1,114 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/plenum-dispatch/plenum/events"
+)
+
+// Follower says what to do with what Plenum publishes. Its functions are called
+// one at a time. Each thing arrives at least once, and not always in order: drop
+// an outcome whose Revision is not above the last for its task, and a run whose
+// RunID is known.
+type Follower struct {
+	// Name makes the position durable: a later follower of the same name goes on
+	// where this one stopped, and several at once share the messages. With no
+	// name, following starts at the oldest message that the stream has kept.
+	Name string
+	// Outcome and Run may be nil. An error ends [Client.Follow], and the message
+	// comes again to the next follower of the name.
+	Outcome func(events.Outcome) error
+	Run     func(events.Run) error
+}
+
+// handlerError sets the follower's own errors apart from the broker's.
+type handlerError struct{ error }
+
+// Follow delivers outcomes and run requests until ctx ends, when it returns nil,
+// or until the follower fails. It waits out outages.
+func (c *Client) Follow(ctx context.Context, follower Follower) error {
+	for {
+		err := c.follow(ctx, follower)
+		if failure, own := errors.AsType[handlerError](err); own {
+			return failure.error
+		}
+		if errors.Is(err, jetstream.ErrInvalidConsumerName) {
+			return err
+		}
+		if final := c.finalError(); final != nil && ctx.Err() == nil {
+			return final
+		}
+		if !pause(ctx) {
+			return nil
+		}
+	}
+}
+
+func (c *Client) follow(ctx context.Context, follower Follower) error {
+	consumer, err := c.consumer(ctx, follower.Name)
+	if err != nil {
+		return err
+	}
+	// Few at a time, since a message may hold thousands of outcomes.
+	messages, err := consumer.Messages(jetstream.PullMaxMessages(64), jetstream.PullExpiry(5*time.Second), jetstream.PullHeartbeat(time.Second))
+	if err != nil {
+		return err
+	}
+	defer messages.Stop()
+	for {
+		message, err := messages.Next(jetstream.NextContext(ctx))
+		if err != nil {
+			return err
+		}
+		if strings.HasPrefix(message.Subject(), strings.TrimSuffix(events.RunSubject("*"), "*")) {
+			err = deliver(message, follower.Run)
+		} else {
+			err = deliver(message, follower.Outcome)
+		}
+		switch {
+		case follower.Name == "":
+		case err != nil:
+			_ = message.Nak() // If this is lost, the message comes again a little later.
+		default:
+			_ = message.Ack() // If this is lost, the message comes twice.
+		}
+		if err != nil {
+			return handlerError{err}
+		}
+	}
+}
+
+func (c *Client) consumer(ctx context.Context, name string) (jetstream.Consumer, error) {
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	subjects := []string{events.OutcomeSubject("*"), events.RunSubject("*")}
+	if name == "" {
+		return c.js.OrderedConsumer(ctx, events.OutStream, jetstream.OrderedConsumerConfig{FilterSubjects: subjects})
+	}
+	return c.js.CreateOrUpdateConsumer(ctx, events.OutStream, jetstream.ConsumerConfig{
+		Durable: name, FilterSubjects: subjects, AckPolicy: jetstream.AckExplicitPolicy,
+	})
+}
+
+func deliver[T any](message jetstream.Msg, handle func(T) error) error {
+	if handle == nil {
+		return nil
+	}
+	var items []T
+	if err := json.Unmarshal(message.Data(), &items, verbatim); err != nil {
+		return fmt.Errorf("read a message on %s: %w", message.Subject(), err)
+	}
+	for _, item := range items {
+		if err := handle(item); err != nil {
+			return err
+		}
+	}
+	return nil
+}
