@@ -13,24 +13,18 @@ import (
 type Owned func(events.Team) []string
 
 // CreateTeam adds a team with weight 1 and no cap.
-func CreateTeam(current router.Catalog, name string) (router.Catalog, error) {
-	d := newDraft(current, Options{})
-	table := teams.in(d)
-	if table.has(name) {
-		return router.Catalog{}, refusal(ErrConflict, noLine, "%s already exists", teams.label(name))
-	}
-	table.ensure(name)
-	return d.finish()
+func CreateTeam(current State, name string) (State, error) {
+	return teams.create(newDraft(current, Options{}), teams.blank(name))
 }
 
 // DeleteTeam deletes a team that owns nothing. A refusal lists all that it owns,
 // in the catalog and out of it.
-func DeleteTeam(current router.Catalog, name string, owned Owned) (router.Catalog, error) {
+func DeleteTeam(current State, name string, owned Owned) (State, error) {
 	return teams.delete(newDraft(current, Options{Owned: owned}), name)
 }
 
 // PauseTeam pauses or resumes a team.
-func PauseTeam(current router.Catalog, name string, paused bool) (router.Catalog, error) {
+func PauseTeam(current State, name string, paused bool) (State, error) {
 	return teams.update(newDraft(current, Options{}), name, func(team *router.Team) { team.IsPaused = paused })
 }
 
@@ -45,7 +39,7 @@ type PoolChange struct {
 }
 
 // SetPool creates or changes a pool.
-func SetPool(current router.Catalog, change PoolChange) (router.Catalog, error) {
+func SetPool(current State, change PoolChange) (State, error) {
 	d := newDraft(current, Options{})
 	pool := pools.in(d).ensure(change.Name)
 	pool.Slots = change.Slots
@@ -59,17 +53,17 @@ func SetPool(current router.Catalog, change PoolChange) (router.Catalog, error) 
 }
 
 // DeletePool deletes any pool but the default one.
-func DeletePool(current router.Catalog, name string) (router.Catalog, error) {
+func DeletePool(current State, name string) (State, error) {
 	return pools.delete(newDraft(current, Options{}), name)
 }
 
 // PauseDag pauses or unpauses a Dag.
-func PauseDag(current router.Catalog, id string, paused bool) (router.Catalog, error) {
+func PauseDag(current State, id string, paused bool) (State, error) {
 	return dags.update(newDraft(current, Options{}), id, func(dag *router.Dag) { dag.IsPaused = paused })
 }
 
-// DeleteDag deletes a Dag.
-func DeleteDag(current router.Catalog, id string) (router.Catalog, error) {
+// DeleteDag deletes a Dag, and every grant that names its id.
+func DeleteDag(current State, id string) (State, error) {
 	return dags.delete(newDraft(current, Options{}), id)
 }
 
@@ -77,7 +71,7 @@ func DeleteDag(current router.Catalog, id string) (router.Catalog, error) {
 // gives it, or none, and leaves other bundles alone. The configuration is the
 // operator's explicit word, so it may move a bundle that has Dags. A team that
 // does not exist is created if createTeams is set, and is an error if not.
-func SyncBundles(current router.Catalog, configured []router.Bundle, createTeams bool) (router.Catalog, error) {
+func SyncBundles(current State, configured []router.Bundle, createTeams bool) (State, error) {
 	d := newDraft(current, Options{AllowMove: true})
 	teamTable, bundleTable := teams.in(d), bundles.in(d)
 	seen := make(map[string]bool, len(configured))
@@ -100,22 +94,32 @@ func SyncBundles(current router.Catalog, configured []router.Bundle, createTeams
 	return d.finish()
 }
 
-func (k *kind[T]) update(d *draft, name string, change edit[T]) (router.Catalog, error) {
+// create adds an item whose name must be free.
+func (k *kind[T]) create(d *draft, item T) (State, error) {
+	table, name := k.in(d), k.name(item)
+	if table.has(name) {
+		return State{}, refusal(ErrConflict, noLine, "%s already exists", k.label(name))
+	}
+	*table.ensure(name) = item
+	return d.finish()
+}
+
+func (k *kind[T]) update(d *draft, name string, change edit[T]) (State, error) {
 	table := k.in(d)
 	if !table.has(name) {
-		return router.Catalog{}, k.notFound(name)
+		return State{}, k.notFound(name)
 	}
 	change(table.ensure(name))
 	return d.finish()
 }
 
-func (k *kind[T]) delete(d *draft, name string) (router.Catalog, error) {
+func (k *kind[T]) delete(d *draft, name string) (State, error) {
 	table := k.in(d)
 	switch {
 	case !table.has(name):
-		return router.Catalog{}, k.notFound(name)
+		return State{}, k.notFound(name)
 	case slices.Contains(k.builtIn, name):
-		return router.Catalog{}, refusal(ErrInvalid, noLine, "%s is built in, and cannot be deleted", k.label(name))
+		return State{}, refusal(ErrInvalid, noLine, "%s is built in, and cannot be deleted", k.label(name))
 	}
 	table.deleteFunc(func(other string) bool { return other == name })
 	return d.finish()

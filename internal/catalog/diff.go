@@ -6,19 +6,17 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-
-	"github.com/plenum-dispatch/plenum/router"
 )
 
 // Change is what happened to one item of a catalog.
 type Change struct {
 	// Action is "create", "update" or "delete".
 	Action string `json:"action"`
-	// Kind is "team", "bundle", "pool" or "dag".
+	// Kind is "team", "bundle", "pool", "dag", "role", "user", "token" or "binding".
 	Kind string `json:"kind"`
 	Name string `json:"name"`
 	// Details has each changed field of an update, as "slots: 8 → 16", and each
-	// field of a new item that is not at its default, as "slots: 8".
+	// field of a new item that is not at its default, as "slots: 8". No hash is shown.
 	Details []string `json:"details"`
 }
 
@@ -34,7 +32,7 @@ func (c Change) String() string {
 // Diff returns the changes that lead from before to after, and is never nil.
 // Creations and updates come first, owners before what they own. Deletions follow
 // in the opposite order. Within a kind the order is by name.
-func Diff(before, after router.Catalog) []Change {
+func Diff(before, after State) []Change {
 	changes := []Change{}
 	var deletions []Change
 	for _, kind := range kinds {
@@ -45,20 +43,20 @@ func Diff(before, after router.Catalog) []Change {
 	return append(changes, deletions...)
 }
 
-func (k *kind[T]) diff(before, after router.Catalog) (written, deleted []Change) {
+func (k *kind[T]) diff(before, after State) (written, deleted []Change) {
 	noun := strings.ToLower(k.noun)
 	oldItems, newItems := k.byName(before), k.byName(after)
 	for _, name := range slices.Sorted(maps.Keys(newItems)) {
 		old, existed := oldItems[name]
 		delete(oldItems, name)
 		if !existed {
-			written = append(written, Change{"create", noun, name, k.details(k.blank(name), newItems[name], false)})
+			written = append(written, Change{"create", noun, k.display(newItems[name]), k.details(k.blank(name), newItems[name], false)})
 		} else if details := k.details(old, newItems[name], true); len(details) > 0 {
 			written = append(written, Change{"update", noun, name, details})
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(oldItems)) {
-		deleted = append(deleted, Change{"delete", noun, name, []string{}})
+		deleted = append(deleted, Change{"delete", noun, k.display(oldItems[name]), []string{}})
 	}
 	return written, deleted
 }
@@ -70,6 +68,8 @@ func (k *kind[T]) details(before, after T, showBefore bool) []string {
 	}
 	for _, field := range k.fields {
 		switch from, to := field.show(&before), field.show(&after); {
+		case showBefore && field.compare != nil:
+			details = append(details, field.compare(&before, &after)...)
 		case from == to:
 		case showBefore:
 			details = append(details, fmt.Sprintf("%s: %s → %s", field.key, from, to))

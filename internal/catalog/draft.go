@@ -3,27 +3,31 @@ package catalog
 import (
 	"slices"
 
+	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/router"
 )
+
+// State is who owns what, and who may do what.
+type State struct {
+	router.Catalog
+	access.Policy
+}
 
 // draft is a catalog that is being changed. The lists of after are its own, and
 // keep new items at the end until [draft.finish] sorts them.
 type draft struct {
-	before, after router.Catalog
+	before, after State
 	options       Options
 	lines         map[reference]int
 	problems      problems
 }
 
-type reference struct {
-	kind anyKind
-	name string
-}
+type reference struct{ noun, name string }
 
-// Empty returns what a new installation has: the default pool, and nothing else.
-func Empty() router.Catalog { return newDraft(router.Catalog{}, Options{}).after }
+// Empty returns what a new installation has: the default pool and the built-in roles.
+func Empty() State { return newDraft(State{}, Options{}).after }
 
-func newDraft(current router.Catalog, options Options) *draft {
+func newDraft(current State, options Options) *draft {
 	d := &draft{before: current, after: current, options: options, lines: map[reference]int{}}
 	for _, kind := range kinds {
 		kind.detach(&d.after)
@@ -32,10 +36,10 @@ func newDraft(current router.Catalog, options Options) *draft {
 }
 
 // line returns the line of the entry that set an item, or [noLine].
-func (d *draft) line(kind anyKind, name string) int { return d.lines[reference{kind, name}] }
+func (d *draft) line(kind anyKind, name string) int { return d.lines[kind.refer(name)] }
 
 // finish judges the draft as a whole, and returns it as the next catalog.
-func (d *draft) finish() (router.Catalog, error) {
+func (d *draft) finish() (State, error) {
 	for _, kind := range kinds {
 		kind.check(d)
 	}
@@ -44,8 +48,11 @@ func (d *draft) finish() (router.Catalog, error) {
 	d.checkDefaultPools()
 	d.checkMoves()
 	d.checkAssets()
+	d.checkRoles()
+	d.checkHolders()
+	d.checkLastAdmin()
 	if err := d.problems.err(); err != nil {
-		return router.Catalog{}, err
+		return State{}, err
 	}
 	for _, kind := range kinds {
 		kind.normalize(&d.after)
@@ -55,13 +62,14 @@ func (d *draft) finish() (router.Catalog, error) {
 
 // table reaches the items of one kind in a draft by name.
 type table[T any] struct {
+	state     *State
 	kind      *kind[T]
 	list      *[]T
 	positions map[string]int
 }
 
 func (k *kind[T]) in(d *draft) *table[T] {
-	t := &table[T]{kind: k, list: k.list(&d.after)}
+	t := &table[T]{state: &d.after, kind: k, list: k.list(&d.after)}
 	t.index()
 	return t
 }
@@ -88,11 +96,19 @@ func (t *table[T]) ensure(name string) *T {
 	return &(*t.list)[t.positions[name]]
 }
 
-// deleteFunc deletes the items that are unwanted, other than the built-in ones.
+// deleteFunc deletes the items that are unwanted, other than the built-in ones,
+// and what goes with them.
 func (t *table[T]) deleteFunc(unwanted func(name string) bool) {
+	deleted := map[string]bool{}
 	*t.list = slices.DeleteFunc(*t.list, func(item T) bool {
 		name := t.kind.name(item)
-		return unwanted(name) && !slices.Contains(t.kind.builtIn, name)
+		if unwanted(name) && !slices.Contains(t.kind.builtIn, name) {
+			deleted[name] = true
+		}
+		return deleted[name]
 	})
 	t.index()
+	if t.kind.cascade != nil && len(deleted) > 0 {
+		t.kind.cascade(&t.state.Policy, deleted)
+	}
 }

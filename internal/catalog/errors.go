@@ -61,6 +61,8 @@ func (p *problems) add(class error, line int, format string, arguments ...any) {
 	p.listed = append(p.listed, problem{line, fmt.Sprintf(format, arguments...)})
 }
 
+func (p *problems) count() int { return len(p.listed) + p.omitted }
+
 // err returns the problems in the order of their lines, or nil if there are none.
 func (p *problems) err() error {
 	if len(p.listed) == 0 {

@@ -6,9 +6,24 @@ import "go.yaml.in/yaml/v3"
 type field[T any] struct {
 	key string
 	// read returns the edit that node asks for. Null takes the value from blank.
+	// It is nil for a field that no file sets.
 	read  func(r reader, node *yaml.Node, blank *T) edit[T]
 	check func(*T) error
 	show  func(*T) string
+	// compare, if set, words an update in place of "key: old → new".
+	compare func(before, after *T) []string
+}
+
+func (f field[T]) comparedBy(compare func(before, after *T) []string) field[T] {
+	f.compare = compare
+	return f
+}
+
+// storedField declares a field that commands set and files do not.
+func storedField[T, V any](key string, place func(*T) *V, show func(V) string, checks ...func(V) error) field[T] {
+	f := newField(key, place, nil, show, checks...)
+	f.read = nil
+	return f
 }
 
 // edit sets one field of an item. It replaces the value and never writes through

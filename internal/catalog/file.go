@@ -1,10 +1,6 @@
 package catalog
 
-import (
-	"go.yaml.in/yaml/v3"
-
-	"github.com/plenum-dispatch/plenum/router"
-)
+import "slices"
 
 // MaxBytes is the size of the largest catalog file.
 const MaxBytes = 64 << 20
@@ -14,9 +10,6 @@ const MaxBytes = 64 << 20
 type File struct {
 	sections []section
 }
-
-// section makes the edits of one section of a file.
-type section func(*draft)
 
 // Options say how far [File.Apply] may go.
 type Options struct {
@@ -40,16 +33,18 @@ func Parse(data []byte) (*File, error) {
 	if isNull(root) {
 		return file, nil
 	}
-	keys := make([]string, len(kinds))
-	for i, kind := range kinds {
-		keys[i] = kind.sectionKey()
+	var keys []string
+	for _, kind := range kinds {
+		if key := kind.sectionKey(); key != "" {
+			keys = append(keys, key)
+		}
 	}
 	r := reader{problems: &problems{}, key: "a catalog"}
 	sections, _ := r.mapping(root)
 	r.refuseUnknown(sections, keys...)
 	for _, kind := range kinds {
 		// A bare "dags:" is too easy to write by accident to mean "prune them all".
-		if node := sections.given(kind.sectionKey()); node != nil {
+		if node := sections.given(kind.sectionKey()); node != nil && kind.sectionKey() != "" {
 			file.sections = append(file.sections, kind.readSection(r, node))
 		}
 	}
@@ -61,80 +56,30 @@ func Parse(data []byte) (*File, error) {
 
 // Apply returns current with the whole file applied, or an error. An entry
 // changes only the fields that it names, and null resets one.
-func (f *File) Apply(current router.Catalog, options Options) (router.Catalog, error) {
+func (f *File) Apply(current State, options Options) (State, error) {
 	d := newDraft(current, options)
-	for _, apply := range f.sections {
-		apply(d)
+	var controls []accessControl
+	for _, section := range f.sections {
+		section.apply(d)
+		controls = append(controls, section.controls...)
 	}
+	d.applyAccessControls(controls) // Last, since they may name the file's own roles, and overrule them.
 	return d.finish()
 }
 
-// entry is what a file says about one item.
-type entry[T any] struct {
-	name  string
-	line  int
-	edits []edit[T]
+// Names returns the entries of a section in the file's order, and whether the
+// file has that section. A binding's name is its Key.
+func (f *File) Names(section string) (names []string, present bool) {
+	for _, candidate := range f.sections {
+		if candidate.key == section {
+			return slices.Clone(candidate.names), true
+		}
+	}
+	return nil, false
 }
 
-func (k *kind[T]) readSection(r reader, node *yaml.Node) section {
-	keys := []string{k.nameKey}
-	for _, field := range k.fields {
-		keys = append(keys, field.key)
-	}
-	nodes, _ := r.at(k.section).sequence(node)
-	var entries []entry[T]
-	seen := map[string]entry[T]{}
-	for _, node := range nodes {
-		entry, named := k.readEntry(r, node, keys)
-		switch first, repeated := seen[k.identity(entry.name)]; {
-		case !named:
-		case !repeated:
-			seen[k.identity(entry.name)] = entry
-			entries = append(entries, entry)
-		case first.name == entry.name:
-			r.fail(node, "%s is also on line %d; keep one entry", k.label(entry.name), first.line)
-		default:
-			r.fail(node, "%s differs only in case from %s on line %d; choose another name", k.label(entry.name), k.label(first.name), first.line)
-		}
-	}
-	return func(d *draft) { k.apply(d, entries) }
-}
-
-// readEntry reads all of an entry even if it has no name, to find every mistake.
-func (k *kind[T]) readEntry(r reader, node *yaml.Node, keys []string) (e entry[T], named bool) {
-	members, sound := r.at("an entry of " + k.section).mapping(node)
-	if !sound {
-		return e, false
-	}
-	e.line = node.Line
-	if name := members.given(k.nameKey); name == nil {
-		r.fail(node, "a %s needs a %s", k.noun, k.nameKey)
-	} else if e.name, named = r.at(k.nameKey).text(name); named {
-		if err := k.checkName(e.name); err != nil {
-			r.fail(name, "%v", err)
-		}
-		r = r.about(k.label(e.name))
-	}
-	r.refuseUnknown(members, keys...)
-	blank := k.blank(e.name)
-	for _, field := range k.fields {
-		if value := members.value(field.key); value != nil {
-			e.edits = append(e.edits, field.read(r, value, &blank))
-		}
-	}
-	return e, named
-}
-
-func (k *kind[T]) apply(d *draft, entries []entry[T]) {
-	table := k.in(d)
-	for _, entry := range entries {
-		d.lines[reference{k, entry.name}] = entry.line
-		item := table.ensure(entry.name)
-		for _, edit := range entry.edits {
-			edit(item)
-		}
-	}
-	if d.options.Prune {
-		table.deleteFunc(func(name string) bool { return d.line(k, name) == noLine })
-	}
+// SetsAccessControl reports whether any Dag has an access_control that is not
+// null, and so whether the file can change roles without naming them.
+func (f *File) SetsAccessControl() bool {
+	return slices.ContainsFunc(f.sections, func(s section) bool { return len(s.controls) > 0 })
 }

@@ -7,16 +7,16 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/plenum-dispatch/plenum/router"
+	"github.com/plenum-dispatch/plenum/internal/access"
 )
 
 // kind describes one list of the catalog, and the section of a file that sets it.
 type kind[T any] struct {
 	noun    string // As messages call one item.
-	section string
+	section string // Empty if no file has one.
 	nameKey string
 
-	list func(*router.Catalog) *[]T
+	list func(*State) *[]T
 	name func(T) string
 	// blank returns a new item. Its values are also what null resets a field to.
 	blank     func(name string) T
@@ -29,19 +29,29 @@ type kind[T any] struct {
 	builtIn []string
 	// tidy, if set, gives an item its one spelling.
 	tidy func(*T)
+	// title, if set, is what people call an item whose name is only a key.
+	title func(T) string
+	// cascade, if set, removes what goes with the deleted items. It runs before
+	// the sections that follow, so what a file itself says is never dropped.
+	cascade func(policy *access.Policy, deleted map[string]bool)
+	// otherKeys may be in an entry too, but set no field of the item.
+	otherKeys []string
 }
 
 // anyKind is a [kind], whatever its items are.
 type anyKind interface {
 	sectionKey() string
+	refer(name string) reference
 	readSection(reader, *yaml.Node) section
-	detach(*router.Catalog)
+	detach(*State)
 	check(*draft)
-	normalize(*router.Catalog)
-	diff(before, after router.Catalog) (written, deleted []Change)
+	normalize(*State)
+	diff(before, after State) (written, deleted []Change)
 }
 
 func (k *kind[T]) sectionKey() string { return k.section }
+
+func (k *kind[T]) refer(name string) reference { return reference{k.noun, name} }
 
 // label names one item in a message.
 func (k *kind[T]) label(name string) string { return k.noun + " " + quote(name) }
@@ -54,7 +64,15 @@ func (k *kind[T]) identity(name string) string {
 	return name
 }
 
-func (k *kind[T]) byName(catalog router.Catalog) map[string]T {
+// display is what [Diff] calls an item.
+func (k *kind[T]) display(item T) string {
+	if k.title != nil {
+		return k.title(item)
+	}
+	return k.name(item)
+}
+
+func (k *kind[T]) byName(catalog State) map[string]T {
 	list := *k.list(&catalog)
 	items := make(map[string]T, len(list))
 	for _, item := range list {
@@ -64,7 +82,7 @@ func (k *kind[T]) byName(catalog router.Catalog) map[string]T {
 }
 
 // detach gives catalog a list of its own to change, with the built-in items in it.
-func (k *kind[T]) detach(catalog *router.Catalog) {
+func (k *kind[T]) detach(catalog *State) {
 	list := k.list(catalog)
 	*list = append([]T{}, *list...)
 	for _, name := range k.builtIn {
@@ -99,7 +117,7 @@ func (k *kind[T]) check(d *draft) {
 	}
 }
 
-func (k *kind[T]) normalize(catalog *router.Catalog) {
+func (k *kind[T]) normalize(catalog *State) {
 	list := *k.list(catalog)
 	slices.SortFunc(list, func(a, b T) int { return cmp.Compare(k.name(a), k.name(b)) })
 	if k.tidy != nil {

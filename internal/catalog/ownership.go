@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/router"
 )
 
@@ -32,6 +33,7 @@ func checkReferences[T, P any](d *draft, items *kind[T], parents *kind[P], paren
 func (d *draft) checkTeamReferences() {
 	bundlesOf := checkReferences(d, bundles, teams, func(bundle router.Bundle) string { return string(bundle.Team) })
 	poolsOf := checkReferences(d, pools, teams, func(pool router.Pool) string { return string(pool.Team) })
+	tokensOf := checkReferences(d, tokens, teams, func(token access.Token) string { return string(token.Team) })
 	dagsOf := map[string][]string{}
 	owners := bundles.byName(d.after)
 	for _, dag := range d.after.Dags {
@@ -55,6 +57,7 @@ func (d *draft) checkTeamReferences() {
 		note(bundles.noun, bundlesOf[name])
 		note(dags.noun, dagsOf[name])
 		note(pools.noun, poolsOf[name])
+		note(tokens.noun, tokensOf[name])
 		if d.options.Owned != nil {
 			if others := d.options.Owned(team.Name); len(others) > 0 {
 				owns = append(owns, enumerate(others))

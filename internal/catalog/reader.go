@@ -142,3 +142,5 @@ func readList[V any](r reader, node *yaml.Node, read func(reader, *yaml.Node) (V
 	}
 	return values, allSound
 }
+
+func (r reader) teams(node *yaml.Node) ([]events.Team, bool) { return readList(r, node, reader.team) }

@@ -122,7 +122,7 @@ func (r reader) normalize(node *yaml.Node, asset events.Asset) events.Asset {
 // producers does not ask whether the teams exist: a consumer may be ready first.
 // None is nil, which is what comes back from JSON that omits it.
 func (r reader) producers(node *yaml.Node) ([]events.Team, bool) {
-	producers, sound := readList(r, node, reader.team)
+	producers, sound := r.teams(node)
 	if len(producers) == 0 {
 		return nil, sound
 	}

@@ -24,15 +24,16 @@ const (
 )
 
 // kinds has each kind after those that it refers to.
-var kinds = []anyKind{teams, bundles, pools, dags}
+var kinds = []anyKind{teams, bundles, pools, dags, roles, users, tokens, bindings}
 
 var teams = &kind[router.Team]{
 	noun: "team", section: "teams", nameKey: "name",
-	list:       func(c *router.Catalog) *[]router.Team { return &c.Teams },
+	list:       func(c *State) *[]router.Team { return &c.Teams },
 	name:       func(t router.Team) string { return string(t.Name) },
 	blank:      func(name string) router.Team { return router.Team{Name: events.Team(name), Weight: 1} },
 	checkName:  events.CheckTeamName,
 	ignoreCase: true,
+	cascade:    forgetTeams,
 	fields: []field[router.Team]{
 		newField("weight", func(t *router.Team) *float64 { return &t.Weight }, reader.number, showNumber, checkWeight),
 		newField("max_slots", func(t *router.Team) **int { return &t.MaxSlots }, reader.limit, showLimit, checkMaxSlots),
@@ -42,7 +43,7 @@ var teams = &kind[router.Team]{
 
 var bundles = &kind[router.Bundle]{
 	noun: "bundle", section: "bundles", nameKey: "name",
-	list:      func(c *router.Catalog) *[]router.Bundle { return &c.Bundles },
+	list:      func(c *State) *[]router.Bundle { return &c.Bundles },
 	name:      func(b router.Bundle) string { return b.Name },
 	blank:     func(name string) router.Bundle { return router.Bundle{Name: name} },
 	checkName: nameCheck("bundle name"),
@@ -53,7 +54,7 @@ var bundles = &kind[router.Bundle]{
 
 var pools = &kind[router.Pool]{
 	noun: "pool", section: "pools", nameKey: "name",
-	list:      func(c *router.Catalog) *[]router.Pool { return &c.Pools },
+	list:      func(c *State) *[]router.Pool { return &c.Pools },
 	name:      func(p router.Pool) string { return p.Name },
 	blank:     blankPool,
 	checkName: nameCheck("pool name"),
@@ -67,10 +68,12 @@ var pools = &kind[router.Pool]{
 
 var dags = &kind[router.Dag]{
 	noun: "Dag", section: "dags", nameKey: "dag_id",
-	list:      func(c *router.Catalog) *[]router.Dag { return &c.Dags },
+	list:      func(c *State) *[]router.Dag { return &c.Dags },
 	name:      func(d router.Dag) string { return d.ID },
 	blank:     func(id string) router.Dag { return router.Dag{ID: id, Tags: []string{}} },
 	checkName: nameCheck("dag_id"),
+	cascade:   forgetDags,
+	otherKeys: []string{accessControlKey},
 	tidy:      func(d *router.Dag) { d.Tags = sortedSet(d.Tags) },
 	fields: []field[router.Dag]{
 		newField("bundle_name", func(d *router.Dag) *string { return &d.Bundle }, reader.name, showText, checkBundleName),

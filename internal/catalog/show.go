@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/plenum-dispatch/plenum/router"
 )
@@ -29,6 +30,13 @@ func showText[S ~string](text S) string {
 		return null
 	}
 	return strconv.Quote(string(text))
+}
+
+func showTime(moment *time.Time) string {
+	if moment == nil {
+		return null
+	}
+	return moment.UTC().Format(time.RFC3339Nano)
 }
 
 func showList[S ~string](items []S) string { return showEach(items, showText) }
