@@ -31,6 +31,7 @@ var definitions = sync.OnceValue(func() map[option]definition {
 		executorOption:  {Default: new("LocalExecutor")},
 		multiTeamOption: {Default: new("True")}, // Off in Airflow, but teams are what Plenum is for.
 		bundlesOption:   {Default: new("[]")},
+		backendOption:   {Default: new("")},
 	}
 	for line := range bytes.Lines(airflowSettings) {
 		var defined definition

@@ -41,6 +41,7 @@ var (
 
 	leaseSeconds = duration("a number of seconds, at least 1, without a unit", time.Second, time.Second)
 	syncSeconds  = duration("a number of seconds above 0, or always", time.Second, time.Nanosecond)
+	hours        = duration("a number of hours, without a unit, that makes at least a second", time.Hour, time.Second)
 	days         = duration("a number of days above 0 and up to 100000, without a unit", 24*time.Hour, time.Nanosecond)
 
 	syncInterval = format[time.Duration]{syncSeconds.expected, func(text string) (time.Duration, bool) {

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/plenum-dispatch/plenum/events"
@@ -31,7 +32,7 @@ func (c *Config) List() ([]Entry, error) {
 	var entries []Entry
 	for _, listed := range slices.Compact(options) {
 		from, _ := c.find(listed)
-		entries = append(entries, Entry{listed.team, listed.section, listed.key, c.display(listed, from), from.where})
+		entries = append(entries, Entry{listed.team, listed.section, listed.key, c.display(listed, from), cmp.Or(from.where, "default")})
 	}
 	return entries, nil
 }

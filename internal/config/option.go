@@ -15,12 +15,18 @@ const (
 
 // The options of Airflow's that Plenum itself acts on.
 var (
-	executorOption    = option{section: "core", key: "executor"}
-	multiTeamOption   = option{section: "core", key: "multi_team"}
-	parallelismOption = option{section: "core", key: "parallelism"}
-	bundlesOption     = option{section: "dag_processor", key: "dag_bundle_config_list"}
+	executorOption         = option{section: "core", key: "executor"}
+	multiTeamOption        = option{section: "core", key: "multi_team"}
+	parallelismOption      = option{section: "core", key: "parallelism"}
+	bundlesOption          = option{section: "dag_processor", key: "dag_bundle_config_list"}
+	fernetKeyOption        = option{section: "core", key: "fernet_key"}
+	backendOption          = option{section: "secrets", key: "backend"}
+	backendArgumentsOption = option{section: "secrets", key: "backend_kwargs"}
 
-	airflowOptionsRead = []option{executorOption, multiTeamOption, parallelismOption, bundlesOption}
+	airflowOptionsRead = []option{
+		executorOption, multiTeamOption, parallelismOption, bundlesOption,
+		fernetKeyOption, backendOption, backendArgumentsOption,
+	}
 )
 
 // option names one setting. It knows its spelling in a file and in the environment.

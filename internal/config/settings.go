@@ -17,6 +17,14 @@ type Settings struct {
 	NATSAdvertise string // Where clients are told to find NATS; empty for where it is.
 	Listen        string // Port 0 picks a free one.
 
+	// TLSCertFile and TLSKeyFile, both set or neither, serve HTTP and the embedded NATS.
+	TLSCertFile, TLSKeyFile string
+	TLSCAFile               string // An authority to trust besides the system's.
+
+	NATSCalloutSeed string // Signs the answers to an external server's auth callout.
+	NATSAccount     string // Where the callout puts clients.
+	NATSSystemURL   string // A login to the system account, which can disconnect clients.
+
 	NATSSyncInterval time.Duration // Zero syncs every write.
 	StreamReplicas   int           // Zero is automatic.
 	IntakeMaxBytes   int64
@@ -25,6 +33,12 @@ type Settings struct {
 	LeaseTimeout time.Duration
 	MaxBacklog   int64 // Waiting tasks, for each team.
 	Retention    time.Duration
+
+	AuditRetention  time.Duration
+	SessionLifetime time.Duration
+
+	FernetKeys                     []string // The first encrypts. Empty if none is configured.
+	VariablesFile, ConnectionsFile string   // Empty for none.
 
 	LogLevel  slog.Level
 	LogFormat string // "text" or "json".
@@ -58,14 +72,24 @@ func (s *Settings) keys() []plenumKey {
 		{name: "nats_url", sensitive: true, set: into(&s.NATSURL, natsURLs)},
 		{name: "nats_listen", fallback: "127.0.0.1:4222", set: into(&s.NATSListen, listenAddress)},
 		{name: "nats_advertise", set: into(&s.NATSAdvertise, natsURLs)},
+		{name: "nats_callout_seed", sensitive: true, set: into(&s.NATSCalloutSeed, accountSeed)},
+		{name: "nats_account", fallback: "PLENUM", set: into(&s.NATSAccount, accountName)},
+		{name: "nats_system_url", sensitive: true, set: into(&s.NATSSystemURL, natsURLs)},
 		{name: "nats_sync_interval", fallback: "120", set: into(&s.NATSSyncInterval, syncInterval)},
 		{name: "stream_replicas", fallback: "0", set: into(&s.StreamReplicas, replicas)},
 		{name: "intake_max_mb", fallback: "1024", set: into(&s.IntakeMaxBytes, mebibytes)},
 		{name: "out_max_mb", fallback: "1024", set: into(&s.OutMaxBytes, mebibytes)},
 		{name: "listen", fallback: "127.0.0.1:8480", set: into(&s.Listen, listenAddress)},
+		{name: "tls_cert_file", set: into(&s.TLSCertFile, oneLine)},
+		{name: "tls_key_file", set: into(&s.TLSKeyFile, oneLine)},
+		{name: "tls_ca_file", set: into(&s.TLSCAFile, oneLine)},
 		{name: "lease_timeout", fallback: "60", set: into(&s.LeaseTimeout, leaseSeconds)},
 		{name: "max_backlog", fallback: "1000000", set: into(&s.MaxBacklog, positiveCount)},
 		{name: "retention_days", fallback: "30", set: into(&s.Retention, days)},
+		{name: "audit_retention_days", fallback: "365", set: into(&s.AuditRetention, days)},
+		{name: "session_hours", fallback: "12", set: into(&s.SessionLifetime, hours)},
+		{name: "variables_file", set: into(&s.VariablesFile, oneLine)},
+		{name: "connections_file", set: into(&s.ConnectionsFile, oneLine)},
 		{name: "log_level", fallback: "info", set: into(&s.LogLevel, logLevel)},
 		{name: "log_format", fallback: "text", set: into(&s.LogFormat, logFormat)},
 		{name: "url", set: into(&s.URL, httpURL)},
@@ -91,7 +115,10 @@ func (c *Config) Settings() (Settings, Problems) {
 	s.Executors = r.executors(s.MultiTeam)
 	s.Parallelism = r.parallelism(s.Executors.Teams())
 	s.Bundles = r.bundles()
+	s.FernetKeys = r.fernetKeys()
+	r.fillSecretFiles(&s)
 
+	r.checkCompanions(&s)
 	r.checkPlenumKeys()
 	r.checkSpelling()
 	r.checkTeamValues()

@@ -22,6 +22,7 @@ func TestDefaultSettings(t *testing.T) {
 		DataDir: DefaultDataDir(nil), NATSListen: "127.0.0.1:4222", Listen: "127.0.0.1:8480",
 		NATSSyncInterval: 2 * time.Minute, IntakeMaxBytes: 1 << 30, OutMaxBytes: 1 << 30,
 		LeaseTimeout: time.Minute, MaxBacklog: 1_000_000, Retention: 30 * 24 * time.Hour,
+		NATSAccount: "PLENUM", AuditRetention: 365 * 24 * time.Hour, SessionLifetime: 12 * time.Hour,
 		LogLevel: slog.LevelInfo, LogFormat: "text", MultiTeam: true,
 		Executors:   executors.List{{Alias: "LocalExecutor", ModulePath: executors.LocalExecutor}},
 		Parallelism: map[events.Team]int{"": 32},
@@ -59,6 +60,14 @@ listen = from the file
 lease_timeout = 1.5
 max_backlog = 10_000
 retention_days = 0.5
+audit_retention_days = 2
+session_hours = 0.5
+nats_account = TEAMS
+tls_cert_file = ~/cert.pem
+tls_key_file = key.pem
+tls_ca_file = ca.pem
+variables_file = variables.env
+connections_file = connections.yaml
 log_level = WARNING
 log_format = json
 url = https://plenum.example
@@ -71,6 +80,9 @@ token = from the file
 		NATSListen: ":0", NATSAdvertise: "nats.example:4222", Listen: "[::1]:80",
 		StreamReplicas: 3, IntakeMaxBytes: 1 << 20, OutMaxBytes: 2 << 20,
 		LeaseTimeout: 1500 * time.Millisecond, MaxBacklog: 10_000, Retention: 12 * time.Hour,
+		NATSAccount: "TEAMS", AuditRetention: 48 * time.Hour, SessionLifetime: 30 * time.Minute,
+		TLSCertFile: "/h/cert.pem", TLSKeyFile: "key.pem", TLSCAFile: "ca.pem",
+		VariablesFile: "variables.env", ConnectionsFile: "connections.yaml",
 		LogLevel: slog.LevelWarn, LogFormat: "json", URL: "https://plenum.example", Token: "t",
 		Executors: executors.List{{ModulePath: "a.B"}}, Parallelism: map[events.Team]int{"": 8},
 	}
