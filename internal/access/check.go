@@ -1,7 +1,6 @@
 package access
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -35,7 +34,9 @@ type Decision struct {
 }
 
 // Check decides whether the caller may use a permission on a target, and says why.
+// A Dag-level permission names its own target.
 func (c *Caller) Check(permission Permission, target Target) Decision {
+	target = c.aim(permission, target)
 	var decision Decision
 	for _, needed := range c.needs(permission, target) {
 		if grant := c.holds(needed, target); grant.found() {
@@ -52,6 +53,7 @@ func (c *Caller) Check(permission Permission, target Target) Decision {
 
 // May is [Caller.Check] without the why, for filtering lists.
 func (c *Caller) May(permission Permission, target Target) bool {
+	target = c.aim(permission, target)
 	return c.holdsAll(c.needs(permission, target), target)
 }
 
@@ -59,7 +61,7 @@ func (c *Caller) May(permission Permission, target Target) bool {
 // caller may use a permission. It is the gate in front of a route.
 func (c *Caller) CheckAnywhere(permission Permission) Decision {
 	var decision Decision
-	for _, needed := range permission.Requires() {
+	for _, needed := range permission.requiresOn(Target{}) {
 		if !c.holdsAnywhere(needed) {
 			decision.Missing = append(decision.Missing, needed)
 		}
@@ -77,12 +79,24 @@ func (d Decision) Lacks() string {
 	return strings.Join(names, " and ")
 }
 
-func (c *Caller) needs(permission Permission, target Target) []Permission {
-	// Outside any Dag, the audit log is a resource like any other.
-	if permission.Resource == AuditLogs && target.DagID == "" {
-		return []Permission{permission}
+// aim keeps a question about DAG:etl from being answered for some other target.
+func (c *Caller) aim(permission Permission, target Target) Target {
+	if permission.DagID != "" && permission.DagID != target.DagID {
+		return c.DagTarget(permission.DagID)
 	}
-	needs := permission.Requires()
+	return target
+}
+
+func (p Permission) requiresOn(target Target) []Permission {
+	// Outside any Dag, the audit log is a resource like any other.
+	if p.Resource == AuditLogs && target.DagID == "" {
+		return []Permission{p}
+	}
+	return p.Requires()
+}
+
+func (c *Caller) needs(permission Permission, target Target) []Permission {
+	needs := permission.requiresOn(target)
 	if target.Team == "" && guardedWhenGlobal(permission) && c.multiTeam() {
 		needs = append(needs, GlobalResources.Can(Edit))
 	}
@@ -93,122 +107,4 @@ func (c *Caller) multiTeam() bool { return c.snapshot.catalog.Deployment().Multi
 
 func (c *Caller) holdsAll(needs []Permission, target Target) bool {
 	return !slices.ContainsFunc(needs, func(needed Permission) bool { return !c.holds(needed, target).found() })
-}
-
-// grant is what gives a caller one permission.
-type grant struct {
-	kind     Kind
-	team     events.Team
-	role     string
-	dagLevel Permission
-	binding  *Binding
-}
-
-func (g grant) found() bool { return g != grant{} }
-
-func (g grant) String() string {
-	switch {
-	case g.kind != "":
-		return fmt.Sprintf("being a %s token", g.kind)
-	case g.team != "":
-		return "belonging to team " + string(g.team)
-	case g.binding != nil:
-		return g.binding.String()
-	case g.dagLevel.DagID != "":
-		return fmt.Sprintf("%s of role %q", g.dagLevel, g.role)
-	}
-	return fmt.Sprintf("role %q", g.role)
-}
-
-func (c *Caller) holds(permission Permission, target Target) grant {
-	switch {
-	case c.admin:
-		return grant{role: AdminRole}
-	case c.Kind.Direct():
-		if slices.Contains(direct[c.Kind], permission) && c.directlyReaches(target) {
-			return grant{kind: c.Kind}
-		}
-		return grant{}
-	case adminOnly(permission) || target.Unowned:
-		return grant{}
-	case permission == Teams.Can(Read) && slices.Contains(c.Teams, target.Team):
-		return grant{team: target.Team}
-	}
-
-	// Inside a Dag a role's permissions count whatever the team, as in FAB. The
-	// permission on the Dag itself, which they all require, is what keeps teams apart.
-	_, inside := insideDag[permission.Resource]
-	if c.reaches(target.Team) || inside && permission.Resource != Dags && target.DagID != "" {
-		for _, role := range c.Roles {
-			if c.snapshot.roles[role][permission] {
-				return grant{role: role}
-			}
-		}
-	}
-	return c.holdsOnDag(permission, target)
-}
-
-func (c *Caller) reaches(team events.Team) bool {
-	return team == "" || !c.multiTeam() || slices.Contains(c.Teams, team)
-}
-
-func (c *Caller) directlyReaches(target Target) bool {
-	switch c.Kind {
-	case WorkerToken:
-		return target.Team == c.Team // The global queues hold every team's work.
-	case TaskToken:
-		return c.reaches(target.Team)
-	default:
-		return true
-	}
-}
-
-// holdsOnDag looks through the grants that name Dags, which cross team lines.
-func (c *Caller) holdsOnDag(permission Permission, target Target) grant {
-	dag, team, found := c.snapshot.catalog.Dag(target.DagID)
-	if !found || team != target.Team && c.multiTeam() {
-		return grant{}
-	}
-	dagLevel := Permission{Resource: permission.Resource, Action: permission.Action, DagID: dag.ID}
-	for _, role := range c.Roles {
-		if c.snapshot.roles[role][dagLevel] {
-			return grant{role: role, dagLevel: dagLevel}
-		}
-	}
-	among := func(bindings []Binding) *Binding {
-		for i := range bindings {
-			if c.snapshot.roles[bindings[i].Role][permission] && bindings[i].Covers(dag, team) {
-				return &bindings[i]
-			}
-		}
-		return nil
-	}
-	binding := among(c.byID[dag.ID])
-	for i := 0; binding == nil && i < len(dag.Tags); i++ {
-		binding = among(c.byTag[dag.Tags[i]])
-	}
-	return grant{binding: binding}
-}
-
-func (c *Caller) holdsAnywhere(permission Permission) bool {
-	switch {
-	case c.admin:
-		return true
-	case c.Kind.Direct():
-		return slices.Contains(direct[c.Kind], permission)
-	case adminOnly(permission):
-		return false
-	case permission == Teams.Can(Read) && len(c.Teams) > 0:
-		return true
-	}
-	roles := slices.Clone(c.Roles)
-	for _, index := range []map[string][]Binding{c.byID, c.byTag} {
-		for _, bindings := range index {
-			for _, binding := range bindings {
-				roles = append(roles, binding.Role)
-			}
-		}
-	}
-	slices.Sort(roles)
-	return slices.ContainsFunc(slices.Compact(roles), func(role string) bool { return c.snapshot.roles[role].has(permission, "") })
 }

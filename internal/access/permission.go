@@ -115,12 +115,17 @@ func parseDagRolePermission(text, name, verb string) (Permission, error) {
 // on the Dag.
 func (p Permission) Requires() []Permission {
 	p.DagID = ""
-	thing, inside := insideDag[p.Resource]
 	switch {
-	case !inside || p.Resource == Dags || p.Action == Menu:
+	case !p.needsDag():
 		return []Permission{p}
 	case p.Action == Read:
-		return append(thing.parent.Can(Read).Requires(), p)
+		return append(insideDag[p.Resource].parent.Can(Read).Requires(), p)
 	}
 	return []Permission{Dags.Can(Edit), p}
+}
+
+// needsDag reports whether the permission is of use only with one on the Dag itself.
+func (p Permission) needsDag() bool {
+	_, inside := insideDag[p.Resource]
+	return inside && p.Resource != Dags && p.Action != Menu
 }

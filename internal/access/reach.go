@@ -16,22 +16,38 @@ type Reach struct {
 	// Teams are reached whole. The empty name is global.
 	Teams []events.Team
 	// Dags are reached one by one, each only for as long as it has been its team's.
+	// For the audit log, one with no DagID is a team's entries outside any Dag.
 	Dags []Target
 }
 
+// No team and no Dag can have these names, so what is allowed for them is
+// allowed for any.
+const (
+	anyTeam events.Team = "\x00"
+	anyDag              = "\x00"
+)
+
 // Reach finds everywhere that the caller may use a permission.
 func (c *Caller) Reach(permission Permission) Reach {
-	if c.May(permission, Target{Unowned: true}) {
-		return Reach{All: true}
-	}
 	var reach Reach
-	for _, team := range append([]events.Team{""}, c.Teams...) {
-		if c.May(permission, Target{Team: team}) {
-			reach.Teams = append(reach.Teams, team)
+	if permission.DagID != "" {
+		if target := c.DagTarget(permission.DagID); c.May(permission, target) {
+			reach.Dags = []Target{target}
 		}
+		return reach
 	}
-	if !c.multiTeam() && len(reach.Teams) > 0 {
+	switch {
+	case c.May(permission, Target{Unowned: true}):
+		return Reach{All: true}
+	case c.May(permission, Target{Team: anyTeam, DagID: anyDag}):
 		return Reach{AllTeams: true}
+	}
+	for _, team := range c.teamsInReach() {
+		if c.May(permission, Target{Team: team, DagID: anyDag}) {
+			reach.Teams = append(reach.Teams, team)
+		} else if outside := (Target{Team: team}); c.May(permission, outside) {
+			reach.Dags = append(reach.Dags, outside)
+		}
 	}
 	if _, inside := insideDag[permission.Resource]; !inside {
 		return reach
@@ -43,4 +59,16 @@ func (c *Caller) Reach(permission Permission) Reach {
 		}
 	}
 	return reach
+}
+
+// teamsInReach lists the teams that the caller's roles reach, global first.
+func (c *Caller) teamsInReach() []events.Team {
+	teams := []events.Team{""}
+	if c.multiTeam() {
+		return append(teams, c.Teams...)
+	}
+	for _, team := range c.snapshot.catalog.Catalog().Teams {
+		teams = append(teams, team.Name)
+	}
+	return teams
 }
