@@ -24,7 +24,7 @@ type Reach struct {
 // allowed for any.
 const (
 	anyTeam events.Team = "\x00"
-	anyDag              = "\x00"
+	anyDag  string      = "\x00"
 )
 
 // Reach finds everywhere that the caller may use a permission.

@@ -148,15 +148,16 @@ func TestPrune(t *testing.T) {
 }
 
 func TestResultHasOneSpelling(t *testing.T) {
-	untidy := router.Catalog{
+	untidy := catalog.State{Catalog: router.Catalog{
 		Bundles: []router.Bundle{{Name: "b"}, {Name: "a"}},
 		Dags:    []router.Dag{{ID: "y", Bundle: "a", Tags: []string{"q", "p", "q"}}, {ID: "x", Bundle: "a"}},
-	}
+	}}
 	got, err := run(t, untidy, applying("", catalog.Options{}))
 	if err != nil {
 		t.Fatal(err)
 	}
-	wantEqual(t, got, router.Catalog{
+	wantEqual(t, got.Policy, catalog.Empty().Policy)
+	wantEqual(t, got.Catalog, router.Catalog{
 		Teams:   []router.Team{},
 		Bundles: []router.Bundle{{Name: "a"}, {Name: "b"}},
 		Pools:   []router.Pool{{Name: "default_pool", Slots: 128, Description: "Default pool"}},

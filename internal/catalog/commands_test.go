@@ -9,12 +9,12 @@ import (
 	"github.com/plenum-dispatch/plenum/router"
 )
 
-func with[A any](command func(router.Catalog, A) (router.Catalog, error), a A) step {
-	return func(current router.Catalog) (router.Catalog, error) { return command(current, a) }
+func with[A any](command func(catalog.State, A) (catalog.State, error), a A) step {
+	return func(current catalog.State) (catalog.State, error) { return command(current, a) }
 }
 
-func withBoth[A, B any](command func(router.Catalog, A, B) (router.Catalog, error), a A, b B) step {
-	return func(current router.Catalog) (router.Catalog, error) { return command(current, a, b) }
+func withBoth[A, B any](command func(catalog.State, A, B) (catalog.State, error), a A, b B) step {
+	return func(current catalog.State) (catalog.State, error) { return command(current, a, b) }
 }
 
 func TestCommands(t *testing.T) {

@@ -6,12 +6,14 @@ import (
 	"testing"
 
 	"github.com/plenum-dispatch/plenum/internal/catalog"
-	"github.com/plenum-dispatch/plenum/router"
 )
 
 func FuzzParseAndApply(f *testing.F) {
 	for _, seed := range []string{
 		example,
+		people,
+		`{dags: [], roles: [{name: R, permissions: ["DAG:etl.can_read"]}], bindings: [{role: Dag Viewer, team: team_a, dag_id: etl}]}`,
+		`dags: [{dag_id: etl, access_control: {Viewer: [can_read], Op: {DAG Runs: [can_create]}}}]`,
 		`{"teams": [{"name": "team_a", "weight": null}], "pools": [{"name": "a\/b", "slots": "3"}]}`,
 		`pools: [&a {name: default_pool_team_a, slots: 1}, {<<: *a, name: b, team_name: team_b}]`,
 		"bundles: [{name: team_a_dags, team_name: team_b}]\ndags: []\n---\n",
@@ -20,7 +22,7 @@ func FuzzParseAndApply(f *testing.F) {
 		f.Add([]byte(seed), false, false)
 		f.Add([]byte(seed), true, true)
 	}
-	current := build(f, example)
+	current := staffed(f)
 
 	f.Fuzz(func(t *testing.T, data []byte, prune, allowMove bool) {
 		apply := applying(string(data), catalog.Options{Prune: prune, AllowMove: allowMove})
@@ -37,7 +39,7 @@ func FuzzParseAndApply(f *testing.F) {
 			t.Errorf("Diff finds changes = %t, but DeepEqual = %t", differs, same)
 		}
 
-		var stored router.Catalog
+		var stored catalog.State
 		if err := json.Unmarshal([]byte(encode(t, next)), &stored); err != nil {
 			t.Fatal(err)
 		}
@@ -56,7 +58,7 @@ func FuzzParseAndApply(f *testing.F) {
 }
 
 // ownersOfDags also fails the test if a Dag's bundle or team is missing.
-func ownersOfDags(t *testing.T, c router.Catalog) map[string]string {
+func ownersOfDags(t *testing.T, c catalog.State) map[string]string {
 	t.Helper()
 	exists, ofBundle, owners := map[string]bool{"": true}, map[string]string{}, map[string]string{}
 	for _, team := range c.Teams {

@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/plenum-dispatch/plenum/internal/catalog"
-	"github.com/plenum-dispatch/plenum/router"
 )
 
 // example is the catalog that the documentation shows.
@@ -32,20 +31,20 @@ dags:
 `
 
 // step is any way to change a catalog.
-type step func(router.Catalog) (router.Catalog, error)
+type step func(catalog.State) (catalog.State, error)
 
 func applying(text string, options catalog.Options) step {
-	return func(current router.Catalog) (router.Catalog, error) {
+	return func(current catalog.State) (catalog.State, error) {
 		file, err := catalog.Parse([]byte(text))
 		if err != nil {
-			return router.Catalog{}, err
+			return catalog.State{}, err
 		}
 		return file.Apply(current, options)
 	}
 }
 
 // build applies each file in turn to a new installation.
-func build(t testing.TB, files ...string) router.Catalog {
+func build(t testing.TB, files ...string) catalog.State {
 	t.Helper()
 	current := catalog.Empty()
 	for _, text := range files {
@@ -58,7 +57,7 @@ func build(t testing.TB, files ...string) router.Catalog {
 }
 
 // run takes a step, and fails the test if that modified its input.
-func run(t *testing.T, current router.Catalog, take step) (router.Catalog, error) {
+func run(t *testing.T, current catalog.State, take step) (catalog.State, error) {
 	t.Helper()
 	before := encode(t, current)
 	next, err := take(current)
@@ -81,7 +80,7 @@ func refused(class error, lines ...string) outcome {
 	return outcome{class: class, message: strings.Join(lines, "\n")}
 }
 
-func (want outcome) check(t *testing.T, current router.Catalog, take step) {
+func (want outcome) check(t *testing.T, current catalog.State, take step) {
 	t.Helper()
 	next, err := run(t, current, take)
 	if want.class != nil {

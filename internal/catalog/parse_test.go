@@ -12,7 +12,7 @@ import (
 )
 
 func TestExample(t *testing.T) {
-	wantEqual(t, build(t, example), router.Catalog{
+	wantEqual(t, build(t, example).Catalog, router.Catalog{
 		Teams: []router.Team{{Name: "team_a", Weight: 2, MaxSlots: new(100)}, {Name: "team_b", Weight: 1}},
 		Bundles: []router.Bundle{
 			{Name: "shared_dags"}, {Name: "team_a_dags", Team: "team_a"}, {Name: "team_b_dags", Team: "team_b"},
@@ -37,7 +37,7 @@ func TestSpellingsAgree(t *testing.T) {
 		"CRLF and blank lines":      {strings.ReplaceAll(example, "\n", "\r\n\r\n"), example},
 		"Windows-1252 in a comment": {"# Ren\xe9\n" + example, example},
 		"empty documents":           {"---\n---\n" + example + "---\n# the end\n", example},
-		"JSON of a catalog":         {encode(t, build(t, example)), example},
+		"JSON of a catalog":         {encode(t, build(t, example).Catalog), example},
 		"JSON with tabs and escapes": {
 			"{\n\t\"pools\":\t[{\"name\"\n:\"a\\/b\\ud83d\\ude00\", \"slots\": 1e1}]\n}", "pools: [{name: a/b😀, slots: 10}]",
 		},
