@@ -9,8 +9,8 @@ import (
 	"unicode/utf8"
 )
 
-// Conn is a connection, with Airflow's fields. Airflow tells an absent field
-// from an empty one, as in user@host and user:@host, so absent ones are nil.
+// Conn is a connection, with Airflow's fields. Those that Airflow has as null are
+// nil. A host, a login or a schema may be empty instead; a password or an extra never is.
 type Conn struct {
 	ID          string  `json:"conn_id"`
 	Type        string  `json:"conn_type"`
@@ -101,6 +101,13 @@ func parseExtra(text string) (*string, error) {
 		return nil, errors.New("the extra is not a JSON object")
 	}
 	return &text, nil
+}
+
+func nilIfEmpty(text string) *string {
+	if text == "" {
+		return nil
+	}
+	return &text
 }
 
 func orZero[T any](pointer *T) (value T) {

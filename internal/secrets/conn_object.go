@@ -43,7 +43,7 @@ func connOfObject(object node) (Conn, events.Team, error) {
 	}
 	conn := Conn{
 		Type: normalType(f.text("conn_type")),
-		Host: f.optional("host"), Login: f.optional("login"), Password: f.optional("password"), Schema: f.optional("schema"),
+		Host: f.optional("host"), Login: f.optional("login"), Password: nilIfEmpty(f.text("password")), Schema: f.optional("schema"),
 		Port: f.port(), Extra: f.extra(),
 	}
 	if uri := f.text("uri"); uri != "" {

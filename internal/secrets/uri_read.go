@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 )
 
 // extraParameter carries an extra that does not fit in a parameter for each field.
@@ -29,15 +30,13 @@ func parseURI(uri string) (Conn, error) {
 		return Conn{}, err
 	}
 
-	conn := Conn{Type: normalType(scheme), Host: &host, Schema: new(""), Port: port, Extra: extra}
-	if parts.path != "" {
-		conn.Schema = new(unescape(parts.path[1:]))
+	_, slash := utf8.DecodeRuneInString(parts.path) // Airflow drops the first character, whatever it is.
+	conn := Conn{
+		Type: normalType(scheme), Host: &host, Password: nilIfEmpty(unescape(parts.password)),
+		Schema: new(unescape(parts.path[slash:])), Port: port, Extra: extra,
 	}
 	if parts.login != nil {
 		conn.Login = new(unescape(*parts.login))
-	}
-	if parts.password != nil {
-		conn.Password = new(unescape(*parts.password))
 	}
 	return conn, nil
 }

@@ -17,10 +17,11 @@ var (
 // uriParts is a URI as Python's urlsplit divides it, with its escapes. Package
 // net/url refuses much that Airflow takes, such as a lone % or an escaped host.
 type uriParts struct {
-	scheme          string
-	login, password *string
-	address         string // The host and the port.
-	path, query     string
+	scheme      string
+	login       *string
+	password    string
+	address     string // The host and the port.
+	path, query string
 }
 
 func splitURI(uri string) (parts uriParts) {
@@ -37,11 +38,8 @@ func splitURI(uri string) (parts uriParts) {
 	authority, _, _ := strings.Cut(rest, "/")
 	parts.address, parts.path = authority, rest[len(authority):]
 	if at := strings.LastIndexByte(authority, '@'); at >= 0 {
-		login, password, hasPassword := strings.Cut(authority[:at], ":")
-		parts.address, parts.login = authority[at+1:], &login
-		if hasPassword {
-			parts.password = &password
-		}
+		login, password, _ := strings.Cut(authority[:at], ":")
+		parts.address, parts.login, parts.password = authority[at+1:], &login, password
 	}
 	return parts
 }

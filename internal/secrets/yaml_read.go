@@ -27,7 +27,7 @@ func parseYAML(text string) (node, error) {
 	} else if !errors.Is(err, io.EOF) {
 		return node{}, yamlError(err)
 	}
-	r := yamlReader{allowance: 4*len(text) + 4*maxValueBytes}
+	r := yamlReader{allowance: nodeCost*len(text) + 4*maxValueBytes}
 	return r.value(document.Content[0], 0)
 }
 
@@ -41,6 +41,9 @@ func yamlError(err error) error {
 	return errors.New("the YAML is not valid: " + advice)
 }
 
+// nodeCost is what a value takes from the allowance besides its text.
+const nodeCost = 8
+
 type yamlReader struct {
 	// allowance is about how many more bytes may come out. Aliases of aliases
 	// could otherwise make a small file fill the memory.
@@ -48,7 +51,7 @@ type yamlReader struct {
 }
 
 func (r *yamlReader) value(source *yaml.Node, depth int) (node, error) {
-	if r.allowance -= 1 + len(source.Value); r.allowance < 0 || depth > maxDepth {
+	if r.allowance -= nodeCost + len(source.Value); r.allowance < 0 || depth > maxDepth {
 		return node{}, fmt.Errorf("line %d is nested too deeply, or repeated too often by aliases", source.Line)
 	}
 	switch source.Kind {
