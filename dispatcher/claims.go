@@ -180,7 +180,9 @@ func (t *turn) fillReplies(ctx context.Context, claimed []store.Lease) ([]store.
 	}
 	for i, lease := range claimed {
 		reply := replies[lease.Worker]
-		reply.Tasks = append(reply.Tasks, events.Dispatch{DispatchID: lease.DispatchID, Work: tasks[i].Work, Payload: tasks[i].Payload})
+		reply.Tasks = append(reply.Tasks, events.Dispatch{
+			DispatchID: lease.DispatchID, Work: tasks[i].Work, Token: lease.Token(), Payload: tasks[i].Payload,
+		})
 	}
 	return tasks, nil
 }

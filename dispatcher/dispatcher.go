@@ -23,6 +23,8 @@ type Config struct {
 	LeaseTimeout time.Duration
 	// Retention is how long finished work is kept, in the ledger and on the out stream.
 	Retention time.Duration
+	// AuditRetention is how long the audit log is kept.
+	AuditRetention time.Duration
 	// StreamReplicas is 0 for three on a cluster and one on a single server.
 	StreamReplicas int
 	// IntakeMaxBytes and OutMaxBytes bound the streams. A full intake refuses

@@ -14,6 +14,7 @@ import (
 	"github.com/sourcegraph/conc/pool"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/router"
 )
 
@@ -117,19 +118,14 @@ func readExchange(data []byte) (events.Exchange, error) {
 	case request.Free < 0 || request.Free > request.Concurrency:
 		return request, errors.New("free must be from 0 to concurrency")
 	}
-	request.Name = storable(request.Name, events.MaxNameLength)
+	request.Name = store.Storable(request.Name, events.MaxNameLength)
 	for i, report := range request.Reports {
 		if report.State != events.Success && report.State != events.Failed {
 			// Refusing it would take the other reports with it.
 			report.State, report.Message = events.Failed, "the worker reported neither success nor failed: "+report.Message
 		}
-		report.Message = storable(report.Message, events.MaxReportBytes)
+		report.Message = store.Storable(report.Message, events.MaxReportBytes)
 		request.Reports[i] = report
 	}
 	return request, nil
-}
-
-// storable cuts text to size, and takes out what Postgres would refuse.
-func storable(text string, most int) string {
-	return strings.ReplaceAll(strings.ToValidUTF8(text[:min(len(text), most)], "?"), "\x00", "?")
 }

@@ -32,7 +32,7 @@ func (d *Dispatcher) runUpkeep(ctx context.Context) error {
 // to the vacuum, and reports whether it got to the end.
 func (d *Dispatcher) purge(ctx context.Context) (done bool, err error) {
 	for began := time.Now(); time.Since(began) < 5*time.Second; {
-		if more, err := d.store.Purge(ctx, d.config.Retention, 5*chunk); err != nil || !more {
+		if more, err := d.store.Purge(ctx, d.config.Retention, d.config.AuditRetention, 5*chunk); err != nil || !more {
 			return err == nil, err
 		}
 	}

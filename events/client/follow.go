@@ -3,7 +3,6 @@ package client
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strings"
 	"time"
 
@@ -103,7 +102,9 @@ func deliver[T any](message jetstream.Msg, handle func(T) error) error {
 	}
 	var items []T
 	if err := json.Unmarshal(message.Data(), &items, verbatim); err != nil {
-		return fmt.Errorf("read a message on %s: %w", message.Subject(), err)
+		// Plenum writes only arrays. Anything else was put there by another hand,
+		// and must not stop every follower for good.
+		return nil //nolint:nilerr
 	}
 	for _, item := range items {
 		if err := handle(item); err != nil {

@@ -36,7 +36,7 @@ func (t *Turn) RecordEvents(ctx context.Context, list []Event) error {
 			rejections[i] = *event.Rejection
 		}
 	}
-	fresh, err := fetch(ctx, t.session, itself[int64], `
+	fresh, err := fetch(ctx, t.transaction, itself[int64], `
 		insert into asset_event (seq, source, id, team, resolved, asset_name, asset_uri, reason, message, producer, consumers, extra,
 			received_at, used_at)
 		select *, $13::timestamptz, $13 from unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::bool[], $6::text[], $7::text[],
@@ -91,7 +91,7 @@ func (t *Turn) GatheredAssets(ctx context.Context, dagIDs []string) (map[string]
 	if len(dagIDs) == 0 {
 		return assets, nil
 	}
-	rows, err := fetch(ctx, t.session, func(g *Gathered) []any { return []any{&g.DagID, &g.Asset.Name, &g.Asset.URI} },
+	rows, err := fetch(ctx, t.transaction, func(g *Gathered) []any { return []any{&g.DagID, &g.Asset.Name, &g.Asset.URI} },
 		`select distinct dag_id, asset_name, asset_uri from gathered where dag_id = any($1)`, dagIDs)
 	if err != nil {
 		return nil, fmt.Errorf("read gathered events: %w", err)
@@ -118,7 +118,7 @@ func (t *Turn) Gather(rows []Gathered) {
 
 // TakeGathered removes a Dag's gathered events and returns them, the oldest first.
 func (t *Turn) TakeGathered(ctx context.Context, dagID string) ([]Gathered, error) {
-	rows, err := fetch(ctx, t.session, func(g *Gathered) []any { return []any{&g.Event, &g.Size} },
+	rows, err := fetch(ctx, t.transaction, func(g *Gathered) []any { return []any{&g.Event, &g.Size} },
 		`delete from gathered where dag_id = $1 returning event, size`, dagID)
 	if err != nil {
 		return nil, fmt.Errorf("take gathered events: %w", err)
@@ -136,10 +136,10 @@ func (t *Turn) DropGathered(dagID string, asset events.Asset) {
 
 // RunEvents reads events as run requests carry them.
 func (t *Turn) RunEvents(ctx context.Context, seqs []int64) (map[int64]events.RunEvent, error) {
-	return readRunEvents(ctx, t.session, seqs)
+	return readRunEvents(ctx, t.transaction, seqs)
 }
 
-func readRunEvents(ctx context.Context, tx *session, seqs []int64) (map[int64]events.RunEvent, error) {
+func readRunEvents(ctx context.Context, tx *transaction, seqs []int64) (map[int64]events.RunEvent, error) {
 	type row struct {
 		seq int64
 		events.RunEvent

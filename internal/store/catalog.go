@@ -3,11 +3,11 @@ package store
 import (
 	"context"
 	"fmt"
-	"maps"
 	"reflect"
 	"slices"
 	"strings"
 
+	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/router"
 )
 
@@ -16,6 +16,12 @@ import (
 type Catalog struct {
 	Version int64
 	*router.Snapshot
+	Access *access.Snapshot
+}
+
+func newCatalog(version int64, entries router.Catalog, policy access.Policy, deployment router.Deployment) *Catalog {
+	routing := router.NewSnapshot(entries, deployment)
+	return &Catalog{Version: version, Snapshot: routing, Access: access.NewSnapshot(policy, routing)}
 }
 
 // Catalog returns the newest catalog that this replica has seen.
@@ -31,7 +37,7 @@ func (s *Store) Refresh(ctx context.Context) (*Catalog, error) {
 		return known, nil
 	}
 	var catalog *Catalog
-	err := s.read(ctx, func(tx *session) (err error) {
+	err := s.read(ctx, func(tx *transaction) (err error) {
 		scan(tx.queue(`select catalog_version from deployment`), &version)
 		if err = tx.flush(ctx); err == nil {
 			catalog, err = s.catalogAt(ctx, tx, version)
@@ -43,7 +49,7 @@ func (s *Store) Refresh(ctx context.Context) (*Catalog, error) {
 
 // catalogAt returns the catalog of a transaction that has read this version,
 // and in which the catalog cannot change.
-func (s *Store) catalogAt(ctx context.Context, tx *session, version int64) (*Catalog, error) {
+func (s *Store) catalogAt(ctx context.Context, tx *transaction, version int64) (*Catalog, error) {
 	if known := s.catalog.Load(); known != nil && known.Version == version {
 		return known, nil
 	}
@@ -54,16 +60,22 @@ func (s *Store) catalogAt(ctx context.Context, tx *session, version int64) (*Cat
 	}
 
 	var entries router.Catalog
+	var policy access.Policy
 	var deployment router.Deployment
 	scan(tx.queue(`select settings from deployment`), &deployment)
 	teams.load(tx, &entries.Teams)
 	bundles.load(tx, &entries.Bundles)
 	pools.load(tx, &entries.Pools)
 	dags.load(tx, &entries.Dags)
+	roles.load(tx, &policy.Roles)
+	users.load(tx, &policy.Users)
+	tokens.load(tx, &policy.Tokens)
+	scan(tx.queue(`select coalesce(json_agg(binding), '[]') from binding`), &policy.Bindings)
 	if err := tx.flush(ctx); err != nil {
 		return nil, fmt.Errorf("read the catalog: %w", err)
 	}
-	catalog := &Catalog{Version: version, Snapshot: router.NewSnapshot(entries, deployment)}
+	slices.SortFunc(policy.Bindings, func(a, b access.Binding) int { return strings.Compare(a.Key(), b.Key()) })
+	catalog := newCatalog(version, entries, policy, deployment)
 	s.adopt(catalog)
 	return catalog, nil
 }
@@ -80,57 +92,23 @@ func (s *Store) adopt(catalog *Catalog) {
 
 // SaveCatalog replaces the catalog, for the rest of the turn and after it. The
 // turn must hold both locks.
-func (t *Turn) SaveCatalog(entries router.Catalog, deployment router.Deployment) {
-	before := t.Catalog.Catalog()
-	if reflect.DeepEqual(before, entries) && reflect.DeepEqual(t.Catalog.Deployment(), deployment) {
+func (t *Turn) SaveCatalog(entries router.Catalog, policy access.Policy, deployment router.Deployment) {
+	before, held, queued := t.Catalog.Catalog(), t.Catalog.Access.Policy(), t.batch.Len()
+	teams.save(t.transaction, before.Teams, entries.Teams)
+	bundles.save(t.transaction, before.Bundles, entries.Bundles)
+	pools.save(t.transaction, before.Pools, entries.Pools)
+	dags.save(t.transaction, before.Dags, entries.Dags)
+	roles.save(t.transaction, held.Roles, policy.Roles)
+	users.save(t.transaction, held.Users, policy.Users)
+	tokens.save(t.transaction, held.Tokens, policy.Tokens)
+	if !slices.Equal(held.Bindings, policy.Bindings) {
+		// A binding has no name to go by.
+		t.queue(`delete from binding`)
+		t.queue(`insert into binding select * from json_populate_recordset(null::binding, $1)`, append([]access.Binding{}, policy.Bindings...))
+	}
+	if t.batch.Len() == queued && reflect.DeepEqual(t.Catalog.Deployment(), deployment) {
 		return
 	}
-	teams.save(t.session, before.Teams, entries.Teams)
-	bundles.save(t.session, before.Bundles, entries.Bundles)
-	pools.save(t.session, before.Pools, entries.Pools)
-	dags.save(t.session, before.Dags, entries.Dags)
-	t.Catalog = &Catalog{Version: t.Catalog.Version + 1, Snapshot: router.NewSnapshot(entries, deployment)}
+	t.Catalog = newCatalog(t.Catalog.Version+1, entries, policy, deployment)
 	t.queue(`update deployment set catalog_version = $1, settings = $2`, t.Catalog.Version, deployment)
-}
-
-// section is one table of the catalog. Its columns are named as the JSON fields
-// of its Go type, and the first is its key.
-type section[T any] struct {
-	table   string
-	columns []string
-	key     func(T) string
-}
-
-var (
-	teams   = section[router.Team]{"team", []string{"name", "weight", "max_slots", "is_paused"}, func(t router.Team) string { return string(t.Name) }}
-	bundles = section[router.Bundle]{"bundle", []string{"name", "team_name"}, func(b router.Bundle) string { return b.Name }}
-	pools   = section[router.Pool]{"pool", []string{"name", "slots", "description", "team_name"}, func(p router.Pool) string { return p.Name }}
-	dags    = section[router.Dag]{"dag", []string{"dag_id", "bundle_name", "tags", "is_paused", "schedule"}, func(d router.Dag) string { return d.ID }}
-)
-
-func (s section[T]) load(tx *session, entries *[]T) {
-	scan(tx.queue(fmt.Sprintf(`select coalesce(json_agg(entry order by %s collate "C"), '[]') from %s entry`, s.columns[0], s.table)), entries)
-}
-
-// save writes what differs between two states of the section.
-func (s section[T]) save(tx *session, before, after []T) {
-	gone := make(map[string]T, len(before))
-	for _, entry := range before {
-		gone[s.key(entry)] = entry
-	}
-	var changed []T
-	for _, entry := range after {
-		if old, found := gone[s.key(entry)]; !found || !reflect.DeepEqual(old, entry) {
-			changed = append(changed, entry)
-		}
-		delete(gone, s.key(entry))
-	}
-	if len(gone) > 0 {
-		tx.queue(fmt.Sprintf(`delete from %s where %s = any($1)`, s.table, s.columns[0]), slices.Collect(maps.Keys(gone)))
-	}
-	if len(changed) > 0 {
-		tx.queue(fmt.Sprintf(`insert into %[1]s (%[2]s) select %[2]s from json_populate_recordset(null::%[1]s, $1)
-			on conflict (%[3]s) do update set (%[2]s) = row(excluded.%[4]s)`,
-			s.table, strings.Join(s.columns, ", "), s.columns[0], strings.Join(s.columns, ", excluded.")), changed)
-	}
 }

@@ -3,6 +3,9 @@ package store
 import (
 	"strconv"
 	"strings"
+
+	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/access"
 )
 
 // Page is a stretch of a list that is ordered by seq.
@@ -51,4 +54,33 @@ func (c *conditions) page(seq string, page Page) string {
 	}
 	where := strings.Join(append([]string{"true"}, c.clauses...), " and ")
 	return " where " + where + " order by " + seq + order + " limit " + c.bind(page.Limit)
+}
+
+// owner holds the SQL for whose a row is.
+type owner struct {
+	team, dagID string
+	// resolved is whether the team is known, and current whether the row belongs
+	// to the Dag that has its id now.
+	resolved, current string
+}
+
+// within returns the SQL for whether a row is in reach.
+func (c *conditions) within(reach access.Reach, row owner) string {
+	switch {
+	case reach.All:
+		return "true"
+	case reach.AllTeams:
+		return row.resolved
+	}
+	clause := row.team + " = any(" + c.bindTeams(reach.Teams) + ")"
+	if len(reach.Dags) > 0 {
+		// A team's name has no slash, so the pair has one spelling.
+		pairs := column(reach.Dags, func(dag *access.Target) string { return string(dag.Team) + "/" + dag.DagID })
+		clause += " or " + row.current + " and " + row.team + " || '/' || " + row.dagID + " = any(" + c.bind(pairs) + ")"
+	}
+	return row.resolved + " and (" + clause + ")"
+}
+
+func (c *conditions) bindTeams(teams []events.Team) string {
+	return c.bind(column(teams, func(team *events.Team) string { return string(*team) })) + "::text[]"
 }

@@ -26,7 +26,7 @@ func (p position) before(other position) bool {
 	return p.rank < other.rank || p.rank == other.rank && p.seq < other.seq
 }
 
-func (l *Ledger) readLanes(tx *session) {
+func (l *Ledger) readLanes(tx *transaction) {
 	tx.queue(`select id, team, pool, executor, executor_team, waiting, queued, running, slots, widest, front_rank, front_seq
 		from lane order by id`).Query(func(rows pgx.Rows) error {
 		var row Lane

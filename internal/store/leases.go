@@ -134,7 +134,7 @@ func (t *Turn) Silent(ctx context.Context, running, queued time.Time) ([]Lease, 
 }
 
 func (t *Turn) readLeases(ctx context.Context, where string, args ...any) ([]Lease, error) {
-	leases, err := fetch(ctx, t.session, func(l *Lease) []any {
+	leases, err := fetch(ctx, t.transaction, func(l *Lease) []any {
 		return []any{&l.Seq, &l.DispatchID, &l.Worker, &l.Claim, &l.Size, &l.Cancelled, &l.Since, &l.StartedAt, &l.lane}
 	}, `select seq, dispatch_id, coalesce(worker, ''), claim, size, cancelled, since, started_at, lane from lease where `+where, args...)
 	if err != nil {

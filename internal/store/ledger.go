@@ -28,7 +28,7 @@ type Ledger struct {
 // Stop names a task that a worker is to stop.
 type Stop struct{ Worker, DispatchID string }
 
-func (l *Ledger) read(tx *session) {
+func (l *Ledger) read(tx *transaction) {
 	l.lanes = map[router.Lane]*Lane{}
 	l.readLanes(tx)
 	collect(tx.queue(`select `+workerColumns+` from worker`), &l.Workers, (*Worker).fields)
@@ -75,14 +75,14 @@ type Status struct {
 
 // Status reads the ledger's status. Its cost depends on the lanes, not on the backlog.
 func (s *Store) Status(ctx context.Context) (status *Status, err error) {
-	err = s.read(ctx, func(tx *session) error {
+	err = s.read(ctx, func(tx *transaction) error {
 		status, err = s.status(ctx, tx)
 		return err
 	})
 	return status, err
 }
 
-func (s *Store) status(ctx context.Context, tx *session) (*Status, error) {
+func (s *Store) status(ctx context.Context, tx *transaction) (*Status, error) {
 	status := &Status{Oldest: map[router.Lane]time.Time{}}
 	var version int64
 	scan(tx.queue(`select catalog_version, clock_timestamp(), exists (select from outbox) from deployment`),

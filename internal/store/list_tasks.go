@@ -7,12 +7,17 @@ import (
 	"time"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/router"
 )
 
 // TaskFilter selects tasks. Empty fields select all.
 type TaskFilter struct {
 	Page
+	// Within confines the list to what is in every one of these.
+	Within []access.Reach
+	// Until leaves out tasks that arrived after this one.
+	Until int64
 	// Team points at the empty name to select global work.
 	Team             *events.Team
 	ID, DagID, RunID string
@@ -60,7 +65,7 @@ func (s *Store) Tasks(ctx context.Context, filter TaskFilter) (tasks []TaskState
 			coalesce(outcome.worker, (select name from worker where key = lease.worker), ''), coalesce(lease.cancelled, false)
 		from task left join outcome using (seq) left join lease using (seq)` + where.page("task.seq", filter.Page)
 
-	err = s.read(ctx, func(tx *session) error {
+	err = s.read(ctx, func(tx *transaction) error {
 		tasks, err = fetch(ctx, tx, func(t *TaskState) []any {
 			return append(t.fields(), &t.Payload, text(&t.State), text(&t.Reason), &t.Message,
 				&t.ReceivedAt, &t.StartedAt, &t.EndedAt, &t.Worker, &t.Cancelling)
@@ -78,8 +83,14 @@ func (s *Store) Tasks(ctx context.Context, filter TaskFilter) (tasks []TaskState
 
 func (f TaskFilter) conditions() *conditions {
 	where := &conditions{}
+	for _, reach := range f.Within {
+		where.add(where.within(reach, owner{"task.team", "task.dag_id", "task.resolved", "not task.retired"}))
+	}
+	if f.Until > 0 {
+		where.add("task.seq <= ?", f.Until)
+	}
 	if f.Team != nil {
-		where.add("task.team = ?", string(*f.Team))
+		where.add("task.team = ? and task.resolved", string(*f.Team))
 	}
 	if f.ID != "" {
 		where.add("task.id = ? and not task.retired", f.ID)
@@ -115,7 +126,7 @@ func (f TaskFilter) conditions() *conditions {
 // Ahead counts the waiting tasks of a task's team that go before it.
 func (s *Store) Ahead(ctx context.Context, task *Task) (ahead int64, err error) {
 	at := task.position()
-	err = s.read(ctx, func(tx *session) error {
+	err = s.read(ctx, func(tx *transaction) error {
 		// Callbacks, whose lanes have no pool, go before all tasks.
 		scan(tx.queue(`select coalesce(sum(case when (pool = '') = $2
 				then (select count(*) from waiting where waiting.lane = lane.id and (rank, seq) < ($3, $4))

@@ -38,7 +38,7 @@ func (t *Turn) Post(ctx context.Context, subject string, body []byte) error {
 // TakeOverdue returns up to limit postings that nobody published in time, and
 // gives the caller the time to.
 func (s *Store) TakeOverdue(ctx context.Context, limit int) (postings []*Posting, err error) {
-	err = s.write(ctx, func(tx *session) error {
+	err = s.write(ctx, func(tx *transaction) error {
 		taken, err := fetch(ctx, tx, func(p *Posting) []any { return []any{&p.ID, &p.Subject, &p.Body} }, `
 			with taken as (
 				update outbox set due_at = now() + $2::interval
@@ -56,7 +56,7 @@ func (s *Store) TakeOverdue(ctx context.Context, limit int) (postings []*Posting
 
 // Published removes postings that the out stream has acknowledged.
 func (s *Store) Published(ctx context.Context, ids []int64) error {
-	err := s.write(ctx, func(tx *session) error {
+	err := s.write(ctx, func(tx *transaction) error {
 		// Losing this commit only publishes them again, so it need not wait for the disk.
 		tx.queue(`select set_config('synchronous_commit', 'off', true), set_config('enable_seqscan', 'off', true)`)
 		tx.queue(`delete from outbox where id = any($1)`, ids)

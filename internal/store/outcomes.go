@@ -40,7 +40,7 @@ func (t *Turn) Finish(endings []Ending) {
 // returns the tasks in their order of arrival. The caller must give each a new
 // route with [Turn.Reroute], or [Turn.Forget] it.
 func (t *Turn) Reopen(ctx context.Context, seqs []int64) ([]Task, error) {
-	reopened, err := fetch(ctx, t.session, itself[int64], `
+	reopened, err := fetch(ctx, t.transaction, itself[int64], `
 		delete from outcome where seq = any($1) and state || '' = 'rejected'
 			and (select not unreadable and not retired from task where task.seq = outcome.seq)
 		returning seq`, seqs)
@@ -71,7 +71,7 @@ func (t *Turn) Forget(seq int64) {
 func (t *Turn) Unfinished(ctx context.Context, dagID string, after int64, limit int) ([]Task, error) {
 	// Nothing older than every lane's oldest can be waiting, which spares a walk
 	// through the Dag's whole history.
-	tasks, err := fetch(ctx, t.session, (*Task).fields, `
+	tasks, err := fetch(ctx, t.transaction, (*Task).fields, `
 		select `+taskColumns+` from task
 		where dag_id = $1 and seq > $2 and seq >= least(
 				(select min(seq) from lease where worker is null),

@@ -9,11 +9,12 @@ import (
 )
 
 // Purge deletes up to limit each of the finished tasks, runs and asset events
-// that are older than retention, and reports whether more may be left. Events
-// that are gathered for a condition are spared.
-func (s *Store) Purge(ctx context.Context, retention time.Duration, limit int) (more bool, err error) {
-	var tasks, runs, events int
-	err = s.write(ctx, func(tx *session) error {
+// that are older than retention, and of the audit entries that are older than
+// theirs, and reports whether more may be left. Events that are gathered for a
+// condition are spared.
+func (s *Store) Purge(ctx context.Context, retention, auditRetention time.Duration, limit int) (more bool, err error) {
+	var tasks, runs, events, entries int
+	err = s.write(ctx, func(tx *transaction) error {
 		scan(tx.queue(`
 			with old as (delete from outcome where seq = any(array(
 				select seq from outcome where ended_at < now() - $1::interval order by ended_at limit $2 for update skip locked))
@@ -31,12 +32,18 @@ func (s *Store) Purge(ctx context.Context, retention time.Duration, limit int) (
 				order by used_at limit $2 for update skip locked))
 				returning seq)
 			select count(*) from old`, retention, limit), &events)
+		scan(tx.queue(`
+			with old as (delete from audit where seq = any(array(
+				select seq from audit where at < now() - $1::interval order by at limit $2 for update skip locked))
+				returning seq)
+			select count(*) from old`, auditRetention, limit), &entries)
+		tx.queue(`delete from session where expires_at < now()`)
 		return nil
 	})
 	if err != nil {
 		return false, fmt.Errorf("purge finished work: %w", err)
 	}
-	return max(tasks, runs, events) == limit, nil
+	return max(tasks, runs, events, entries) == limit, nil
 }
 
 // Vacuum clears the dead rows out of the tables that every task passes through,

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/access"
 )
 
 // Run is a Dag run that was requested.
@@ -35,20 +36,22 @@ func (t *Turn) RecordRuns(runs []Run) {
 		t.Now)
 }
 
-// RunFilter selects runs. Its zero value selects all.
+// RunFilter selects runs. Empty names select all.
 type RunFilter struct {
 	Page
+	Within       access.Reach
 	DagID, RunID string
 }
 
 // Runs lists run requests, the newest first, each as its message had it.
 func (s *Store) Runs(ctx context.Context, filter RunFilter) (runs []Run, err error) {
 	var where conditions
+	where.add(where.within(filter.Within, owner{"team", "dag_id", "true", "true"}))
 	where.equal("dag_id", filter.DagID)
 	where.equal("run_id", filter.RunID)
 	query := `select seq, dag_id, run_id, team, requested_at, shown, events from dag_run` + where.page("seq", filter.Page)
 
-	err = s.read(ctx, func(tx *session) error {
+	err = s.read(ctx, func(tx *transaction) error {
 		runs, err = fetch(ctx, tx, func(r *Run) []any {
 			return []any{&r.Seq, &r.DagID, &r.RunID, text(&r.Team), &r.RequestedAt, &r.Shown, &r.EventSeqs}
 		}, query, where.args...)
@@ -74,7 +77,7 @@ func (s *Store) Runs(ctx context.Context, filter RunFilter) (runs []Run, err err
 
 // RunEvents reads some of a run's events, in the order given.
 func (s *Store) RunEvents(ctx context.Context, seqs []int64) (list []events.RunEvent, err error) {
-	err = s.read(ctx, func(tx *session) error {
+	err = s.read(ctx, func(tx *transaction) error {
 		found, err := readRunEvents(ctx, tx, seqs)
 		list = pick(found, seqs)
 		return err

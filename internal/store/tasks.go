@@ -116,7 +116,7 @@ func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 	if err != nil {
 		return fmt.Errorf("number tasks: %w", err)
 	}
-	fresh, err := fetch(ctx, t.session, itself[int64], `
+	fresh, err := fetch(ctx, t.transaction, itself[int64], `
 		insert into task (id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
 			pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
 			revision, payload, seq, received_at)
@@ -182,7 +182,7 @@ func (t *Turn) readTasks(ctx context.Context, payload string, seqs []int64) ([]T
 	if len(seqs) == 0 {
 		return nil, nil
 	}
-	tasks, err := fetch(ctx, t.session, func(task *Task) []any { return append(task.fields(), &task.Payload) },
+	tasks, err := fetch(ctx, t.transaction, func(task *Task) []any { return append(task.fields(), &task.Payload) },
 		`select `+taskColumns+`, `+payload+` from task where seq = any($1) order by seq`, slices.Sorted(slices.Values(seqs)))
 	if err != nil {
 		return nil, fmt.Errorf("read tasks: %w", err)

@@ -12,7 +12,7 @@ import (
 
 // Turn is one transaction on the ledger. See the package's documentation.
 type Turn struct {
-	*session
+	*transaction
 	store *Store
 
 	// Catalog cannot change under the turn.
@@ -53,8 +53,8 @@ func (s *Store) Admission(ctx context.Context, do func(*Turn) error) ([]*Posting
 
 func (s *Store) turn(ctx context.Context, do func(*Turn) error) ([]*Posting, error) {
 	t := &Turn{store: s}
-	err := s.write(ctx, func(tx *session) error {
-		t.session = tx
+	err := s.write(ctx, func(tx *transaction) error {
+		t.transaction = tx
 		// These tables go from empty to millions of rows faster than statistics
 		// follow. Every statement in a turn has one right plan, an index lookup, so
 		// take the others away.
@@ -78,7 +78,7 @@ func (s *Store) turn(ctx context.Context, do func(*Turn) error) ([]*Posting, err
 // LockAdmission waits for the admission lock, and reads what it guards.
 func (t *Turn) LockAdmission(ctx context.Context) error {
 	t.lock(admissionLock)
-	t.Ledger.read(t.session)
+	t.Ledger.read(t.transaction)
 	return t.readCatalog(ctx)
 }
 
@@ -88,7 +88,7 @@ func (t *Turn) readCatalog(ctx context.Context) (err error) {
 	if err := t.flush(ctx); err != nil {
 		return fmt.Errorf("begin a turn: %w", err)
 	}
-	t.Catalog, err = t.store.catalogAt(ctx, t.session, version)
+	t.Catalog, err = t.store.catalogAt(ctx, t.transaction, version)
 	return err
 }
 

@@ -75,7 +75,7 @@ func (t *Turn) Withdraw(ctx context.Context, tasks []Task) ([]Task, error) {
 			entries = append(entries, entry{position: tasks[i].position(), lane: lane.id})
 		}
 	}
-	gone, err := fetch(ctx, t.session, itself[int64], deleteWaiting+` returning seq`, waitingKeys(entries)...)
+	gone, err := fetch(ctx, t.transaction, itself[int64], deleteWaiting+` returning seq`, waitingKeys(entries)...)
 	if err != nil {
 		return nil, fmt.Errorf("withdraw waiting tasks: %w", err)
 	}
@@ -96,7 +96,7 @@ func (t *Turn) Withdraw(ctx context.Context, tasks []Task) ([]Task, error) {
 // WiderThan returns up to limit of a lane's waiting tasks that are wider than
 // slots. If there are no more than those, the lane's width is lowered to match.
 func (t *Turn) WiderThan(ctx context.Context, lane *Lane, slots, limit int) ([]Task, error) {
-	tasks, err := fetch(ctx, t.session, (*Task).fields, `select `+taskColumns+` from task where seq = any(array(
+	tasks, err := fetch(ctx, t.transaction, (*Task).fields, `select `+taskColumns+` from task where seq = any(array(
 		select seq from waiting where lane = $1 and slots > $2 order by seq limit $3))`, lane.id, slots, limit)
 	if err != nil {
 		return nil, fmt.Errorf("find tasks that no longer fit: %w", err)
@@ -109,10 +109,10 @@ func (t *Turn) WiderThan(ctx context.Context, lane *Lane, slots, limit int) ([]T
 
 // ReadHeads reads the given number of heads of each lane.
 func (t *Turn) ReadHeads(ctx context.Context, depths map[*Lane]int) error {
-	return readHeads(ctx, t.session, depths)
+	return readHeads(ctx, t.transaction, depths)
 }
 
-func readHeads(ctx context.Context, tx *session, depths map[*Lane]int) error {
+func readHeads(ctx context.Context, tx *transaction, depths map[*Lane]int) error {
 	var fronts []entry
 	var limits []int64
 	byID := make(map[int32]*Lane, len(depths))

@@ -17,24 +17,25 @@ const (
 	migrationLock = 1
 	intakeLock    = 2
 	admissionLock = 3
+	secretsLock   = 4
 )
 
-// session is one transaction, whose statements are sent in as few round trips
+// transaction sends its statements in as few round trips
 // as their answers allow.
-type session struct {
+type transaction struct {
 	conn  *pgxpool.Conn
 	batch *pgx.Batch
 }
 
 // transact runs do in a transaction of the given mode, and commits unless it fails.
-func (s *Store) transact(ctx context.Context, mode string, do func(*session) error) error {
+func (s *Store) transact(ctx context.Context, mode string, do func(*transaction) error) error {
 	conn, err := s.pool.Acquire(ctx)
 	if err != nil {
 		return fmt.Errorf("connect to Postgres: %w", err)
 	}
 	defer conn.Release() // The pool drops a connection that is still in a transaction.
 
-	tx := &session{conn: conn, batch: &pgx.Batch{}}
+	tx := &transaction{conn: conn, batch: &pgx.Batch{}}
 	tx.queue("begin " + mode)
 	// A replica that freezes must not keep the others from their turns.
 	tx.queue(`select set_config('search_path', 'plenum', true), set_config('jit', 'off', true),
@@ -51,29 +52,29 @@ func (s *Store) transact(ctx context.Context, mode string, do func(*session) err
 	return err
 }
 
-func (s *Store) write(ctx context.Context, do func(*session) error) error {
+func (s *Store) write(ctx context.Context, do func(*transaction) error) error {
 	return s.transact(ctx, "isolation level read committed", do)
 }
 
 // read runs do on one consistent view. Its queries are planned for their
 // arguments each time, since a filter may match one row or millions.
-func (s *Store) read(ctx context.Context, do func(*session) error) error {
-	return s.transact(ctx, "isolation level repeatable read read only", func(tx *session) error {
+func (s *Store) read(ctx context.Context, do func(*transaction) error) error {
+	return s.transact(ctx, "isolation level repeatable read read only", func(tx *transaction) error {
 		tx.queue(`select set_config('plan_cache_mode', 'force_custom_plan', true)`)
 		return do(tx)
 	})
 }
 
-func (tx *session) queue(sql string, args ...any) *pgx.QueuedQuery {
+func (tx *transaction) queue(sql string, args ...any) *pgx.QueuedQuery {
 	return tx.batch.Queue(sql, args...)
 }
 
-func (tx *session) lock(which int) {
+func (tx *transaction) lock(which int) {
 	tx.queue(`select pg_advisory_xact_lock($1, $2)`, lockSpace, which)
 }
 
 // flush sends what is queued, and hands the answers to their callbacks.
-func (tx *session) flush(ctx context.Context) error {
+func (tx *transaction) flush(ctx context.Context) error {
 	batch := tx.batch
 	tx.batch = &pgx.Batch{}
 	return tx.conn.SendBatch(ctx, batch).Close()
@@ -99,7 +100,7 @@ func collect[T any](query *pgx.QueuedQuery, list *[]T, fields func(*T) []any) {
 }
 
 // fetch runs a query now, after whatever is queued.
-func fetch[T any](ctx context.Context, tx *session, fields func(*T) []any, sql string, args ...any) ([]T, error) {
+func fetch[T any](ctx context.Context, tx *transaction, fields func(*T) []any, sql string, args ...any) ([]T, error) {
 	var list []T
 	collect(tx.queue(sql, args...), &list, fields)
 	err := tx.flush(ctx)

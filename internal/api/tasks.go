@@ -1,0 +1,169 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/access"
+	"github.com/plenum-dispatch/plenum/internal/store"
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// Task is a task as the ledger has it.
+type Task struct {
+	events.Outcome
+	PoolSlots      int        `json:"pool_slots"`
+	PriorityWeight int64      `json:"priority_weight"`
+	ReceivedAt     time.Time  `json:"received_at"`
+	StartedAt      *time.Time `json:"started_at"`
+	EndedAt        *time.Time `json:"ended_at"`
+	Worker         string     `json:"worker"`
+	// Payload is shown of a single task, and to Admin alone.
+	Payload json.RawMessage `json:"payload,omitempty"`
+}
+
+// TaskSelection selects tasks. What is left out selects all.
+type TaskSelection struct {
+	TeamName string `query:"team_name" json:"team_name,omitempty" doc:"_global selects work that has no team."`
+	DagID    string `query:"dag_id" json:"dag_id,omitempty"`
+	RunID    string `query:"run_id" json:"run_id,omitempty"`
+	Pool     string `query:"pool" json:"pool,omitempty"`
+	State    string `query:"state" json:"state,omitempty" enum:"rejected,waiting,queued,running,success,failed,cancelled"`
+	Reason   string `query:"reason" json:"reason,omitempty" enum:"malformed,too_large,unknown_dag,unknown_pool,pool_forbidden,pool_too_small,unknown_executor,backlog_full,task_failed,worker_lost"`
+}
+
+// Why says what holds a task.
+type Why struct {
+	Task
+	Position int64 `json:"position,omitempty" doc:"Its place in its team's line, from 1, if it waits."`
+	// Holders leaves out the teams that the caller may not know of, and HeldByOthers counts theirs.
+	Holders      []router.Holder `json:"holders" nullable:"false"`
+	HeldByOthers int64           `json:"held_by_others,omitempty"`
+}
+
+type listTasksInput struct {
+	TaskSelection
+	Paging
+}
+
+type taskInput struct {
+	ID    string `path:"id"`
+	DagID string `query:"dag_id" doc:"Needed if several Dags have a task of this id."`
+}
+
+var readTasks = access.TaskInstances.Can(access.Read)
+
+func (s *server) taskRoutes() {
+	register(s, route{id: "list-tasks", pattern: "GET /tasks", summary: "List tasks, the newest first", needs: anyOf(readTasks)},
+		func(ctx context.Context, c *call, input *listTasksInput) (List[Task], error) {
+			filter := input.filter(c)
+			filter.Page = input.page()
+			rows, status, err := s.Store.Tasks(ctx, filter)
+			waits := s.waits(status)
+			return pageOf(input.Paging, rows, func(row store.TaskState) (Task, int64) {
+				task, _ := showTask(row, waits)
+				return task, row.Seq
+			}), err
+		})
+
+	register(s, route{id: "get-task", pattern: "GET /tasks/{id}", summary: "Get a task", needs: anyOf(readTasks)},
+		func(ctx context.Context, c *call, input *taskInput) (Task, error) {
+			row, waits, err := s.findTask(ctx, c, store.TaskFilter{ID: input.ID, DagID: input.DagID, WithPayload: c.IsAdmin()})
+			task, _ := showTask(row, waits)
+			return task, err
+		})
+
+	register(s, route{id: "why-task", pattern: "GET /tasks/{id}/why", summary: "Say what holds a task", needs: anyOf(readTasks)}, s.why)
+}
+
+func (t TaskSelection) filter(c *call) store.TaskFilter {
+	filter := store.TaskFilter{
+		Within: []access.Reach{c.Reach(readTasks)},
+		DagID:  t.DagID, RunID: t.RunID, Pool: t.Pool, State: events.State(t.State), Reason: events.Reason(t.Reason),
+	}
+	if t.TeamName != "" {
+		filter.Team = new(events.TeamOfToken(t.TeamName))
+	}
+	return filter
+}
+
+func (s *server) waits(status *store.Status) router.Waits {
+	if status == nil {
+		return router.Waits{}
+	}
+	return status.Catalog.Waits(status.Load(s.Dispatcher.HeardSince(status.Now)))
+}
+
+func showTask(row store.TaskState, waits router.Waits) (Task, router.Wait) {
+	var wait router.Wait
+	switch {
+	case row.State == events.Waiting:
+		wait = waits.Why(row.Lane(), row.Candidate())
+		row.Reason, row.Message = wait.Reason, wait.Message
+	case row.State == events.Queued:
+		row.Message = "it has its slots, and a worker is about to claim it"
+	case row.Cancelling:
+		row.Message = "it is cancelled, and its worker is stopping it"
+	}
+	return Task{
+		Outcome: row.Outcome(row.State, row.Reason, row.Message), PoolSlots: row.PoolSlots, PriorityWeight: row.PriorityWeight,
+		ReceivedAt: row.ReceivedAt, StartedAt: row.StartedAt, EndedAt: row.EndedAt, Worker: row.Worker, Payload: row.Payload,
+	}, wait
+}
+
+func taskThing(row store.TaskState) thing {
+	return thing{noun: "task", name: row.ID, target: access.Target{Team: row.Team, DagID: row.DagID, Unowned: !row.Resolved}, exists: true}
+}
+
+// findTask finds the one task of an id that the caller may read.
+func (s *server) findTask(ctx context.Context, c *call, filter store.TaskFilter) (store.TaskState, router.Waits, error) {
+	filter.Limit = 1000
+	rows, status, err := s.Store.Tasks(ctx, filter)
+	if err != nil {
+		return store.TaskState{}, router.Waits{}, err
+	}
+	// The newest comes first, and so a mended message before the one that it mends.
+	var found store.TaskState
+	var dagIDs []string
+	err = c.see(access.TaskInstances, thing{noun: "task", name: filter.ID})
+	for _, row := range rows {
+		if hidden := c.see(access.TaskInstances, taskThing(row)); hidden != nil {
+			err = hidden
+		} else if dagIDs = append(dagIDs, row.DagID); found.Seq == 0 {
+			found = row
+		}
+	}
+	slices.Sort(dagIDs)
+	switch dagIDs = slices.Compact(dagIDs); {
+	case len(dagIDs) == 0:
+		return found, router.Waits{}, err
+	case len(dagIDs) > 1:
+		return found, router.Waits{}, conflict("several Dags have a task %q: give the Dag id, one of %s", filter.ID, strings.Join(dagIDs[:min(len(dagIDs), 10)], ", "))
+	}
+	return found, s.waits(status), nil
+}
+
+func (s *server) why(ctx context.Context, c *call, input *taskInput) (Why, error) {
+	row, waits, err := s.findTask(ctx, c, store.TaskFilter{ID: input.ID, DagID: input.DagID})
+	if err != nil {
+		return Why{}, err
+	}
+	task, wait := showTask(row, waits)
+	why := Why{Task: task, Holders: []router.Holder{}}
+	for _, holder := range wait.Holders {
+		if c.May(readTasks, access.Target{Team: holder.Team}) {
+			why.Holders = append(why.Holders, holder)
+		} else {
+			why.HeldByOthers += holder.Slots
+		}
+	}
+	if row.State == events.Waiting {
+		why.Position, err = s.Store.Ahead(ctx, &row.Task)
+		why.Position++
+	}
+	return why, err
+}
