@@ -92,3 +92,10 @@ func occupied(r *rig.Rig, name string) int64 {
 	pools := rig.Call[api.List[api.PoolUse]](r, http.MethodGet, "/pools", nil, nil).Items
 	return pools[slices.IndexFunc(pools, func(pool api.PoolUse) bool { return pool.Name == name })].OccupiedSlots
 }
+
+func awaitOutcome(t *testing.T, out *rig.Out, id string, state events.State) {
+	t.Helper()
+	testbed.Eventually(t, fmt.Sprint(id, " to be published as ", state), func() bool {
+		return slices.ContainsFunc(out.Outcomes(id), func(outcome events.Outcome) bool { return outcome.State == state })
+	})
+}

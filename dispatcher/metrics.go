@@ -1,6 +1,8 @@
 package dispatcher
 
 import (
+	"cmp"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -31,6 +33,10 @@ type metrics struct {
 	received, rejected, finished, decisions, runs *prometheus.CounterVec
 	repeats                                       prometheus.Counter
 	started                                       *prometheus.HistogramVec
+
+	mutex sync.Mutex
+	// labelled is the newest catalog whose names have been used as labels.
+	labelled *store.Catalog
 }
 
 func newMetrics(registry prometheus.Registerer) *metrics {
@@ -64,6 +70,9 @@ func laneLabels(catalog *store.Catalog, lane router.Lane, more ...string) []stri
 }
 
 func (m *metrics) count(catalog *store.Catalog, tally *tally) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	defer m.follow(catalog)
 	m.repeats.Add(float64(tally.repeats))
 	for _, lane := range tally.received {
 		m.received.WithLabelValues(laneLabels(catalog, lane)...).Inc()
@@ -90,8 +99,16 @@ func (m *metrics) count(catalog *store.Catalog, tally *tally) {
 	}
 }
 
-// forget deletes the series of teams and pools that have left the catalog.
-func (m *metrics) forget(before, after *store.Catalog) {
+// follow deletes the series of teams and pools that have left the catalog. Turns
+// are not counted in the order of their commits, so either catalog may be the older.
+func (m *metrics) follow(catalog *store.Catalog) {
+	before, after := cmp.Or(m.labelled, catalog), catalog
+	if before.Version > after.Version {
+		before, after = after, before
+	}
+	if m.labelled = after; before == after {
+		return
+	}
 	var gone []prometheus.Labels
 	for _, team := range before.Catalog().Teams {
 		if _, found := after.Team(team.Name); !found {

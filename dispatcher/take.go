@@ -13,6 +13,13 @@ import (
 // take routes items and records them. The turn holds the intake lock, so the
 // catalog that rejects one is the current one.
 func (t *turn) take(ctx context.Context, items []item) error {
+	if len(items) == 0 {
+		return nil
+	}
+	first, err := t.TakeArrivals(ctx, len(items))
+	if err != nil {
+		return err
+	}
 	var (
 		tasks      []store.Task
 		rejections []*events.Rejection
@@ -21,11 +28,11 @@ func (t *turn) take(ctx context.Context, items []item) error {
 		refused = map[int]store.Event{}
 	)
 	for i := range items {
-		item := &items[i]
+		item, seq := &items[i], first+int64(i)
 		var routed router.RoutedTask
 		if item.isAsset {
 			event := t.readEvent(item)
-			if event.Rejection == nil {
+			if event.Seq = seq; event.Rejection == nil {
 				assets = append(assets, event)
 				continue
 			}
@@ -33,7 +40,7 @@ func (t *turn) take(ctx context.Context, items []item) error {
 		} else {
 			routed = t.readTask(item)
 		}
-		tasks, rejections = append(tasks, store.NewTask(&routed)), append(rejections, routed.Route.Rejection)
+		tasks, rejections = append(tasks, store.NewTask(seq, &routed)), append(rejections, routed.Route.Rejection)
 	}
 
 	if err := t.Record(ctx, tasks); err != nil {
@@ -43,7 +50,6 @@ func (t *turn) take(ctx context.Context, items []item) error {
 		if task.Seq == 0 {
 			t.tally.repeats++
 		} else if event, isEvent := refused[i]; isEvent {
-			event.Seq = task.Seq
 			assets = append(assets, event)
 		} else {
 			t.tally.received = append(t.tally.received, task.Lane())

@@ -6,14 +6,10 @@ import (
 	"time"
 )
 
-// runUpkeep keeps the tables bounded, and the metrics in step with the catalog.
+// runUpkeep keeps the tables bounded.
 func (d *Dispatcher) runUpkeep(ctx context.Context) error {
 	var purged time.Time
-	for trouble, labelled := d.trouble("upkeep"), d.store.Catalog(); pause(ctx, time.Second); {
-		if catalog := d.store.Catalog(); catalog != labelled {
-			d.metrics.forget(labelled, catalog)
-			labelled = catalog
-		}
+	for trouble := d.trouble("upkeep"); pause(ctx, time.Second); {
 		attempt, cancel := context.WithTimeout(ctx, 5*time.Minute)
 		err := d.store.Vacuum(attempt)
 		if time.Since(purged) > min(time.Minute, d.config.Retention/2) {

@@ -5,6 +5,8 @@ package rig
 
 import (
 	"cmp"
+	"context"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"os"
@@ -60,13 +62,26 @@ func TryStart(t testing.TB, setup Setup) (*Rig, error) {
 		setup.Database = testbed.Database(t)
 	}
 	setup.DataDir = cmp.Or(setup.DataDir, t.TempDir())
-	options := server.Options{Version: "test", Logger: testbed.Logger(t), Environ: slices.Concat([]string{
+	replica, err := setup.start(t.Context(), testbed.Logger(t))
+	if err != nil {
+		return nil, err
+	}
+	t.Cleanup(func() {
+		if err := replica.Stop(); err != nil {
+			t.Errorf("stop the replica: %v", err)
+		}
+	})
+	return &Rig{Server: replica, Setup: setup, Admin: apiclient.New(replica.URL, replica.AdminToken, nil), t: t}, nil
+}
+
+func (setup Setup) start(ctx context.Context, log *slog.Logger) (*server.Server, error) {
+	options := server.Options{Version: "test", Logger: log, Environ: slices.Concat([]string{
 		"AIRFLOW__PLENUM__DATA_DIR=" + setup.DataDir, "AIRFLOW__PLENUM__DATABASE_URL=" + setup.Database, "AIRFLOW__PLENUM__NATS_URL=" + setup.NATS,
 		"AIRFLOW__PLENUM__LISTEN=127.0.0.1:0", "AIRFLOW__PLENUM__NATS_LISTEN=127.0.0.1:0",
 		"AIRFLOW__PLENUM__INTAKE_MAX_MB=64", "AIRFLOW__PLENUM__OUT_MAX_MB=64",
 	}, setup.Environ)}
 
-	path := filepath.Join(t.TempDir(), "airflow.cfg")
+	path := filepath.Join(setup.DataDir, "airflow.cfg")
 	err := os.WriteFile(path, []byte(setup.Config), 0o600)
 	if err == nil {
 		options.Config, err = config.Load(path, options.Environ)
@@ -82,16 +97,7 @@ func TryStart(t testing.TB, setup Setup) (*Rig, error) {
 	if err != nil {
 		return nil, err
 	}
-	replica, err := server.Start(t.Context(), options)
-	if err != nil {
-		return nil, err
-	}
-	t.Cleanup(func() {
-		if err := replica.Stop(); err != nil {
-			t.Errorf("stop the replica: %v", err)
-		}
-	})
-	return &Rig{Server: replica, Setup: setup, Admin: apiclient.New(replica.URL, replica.AdminToken, nil), t: t}, nil
+	return server.Start(ctx, options)
 }
 
 // Call calls the API as Admin, and fails the test if that is refused.

@@ -16,23 +16,18 @@ type Event struct {
 	router.RoutedEvent
 	// Caller is who sent it over HTTP, and empty for NATS.
 	Caller string
-	// Seq is set once it is recorded, and stays 0 if it was sent before.
 	Seq int64
 }
 
-// RecordEvents adds asset events to the ledger in order, and sets the Seq of
-// each that is new. A rejected event comes with the Seq of its task.
+// RecordEvents adds numbered asset events to the ledger in order, and clears the
+// Seq of each that was sent before.
 func (t *Turn) RecordEvents(ctx context.Context, list []Event) error {
 	if len(list) == 0 {
 		return nil
 	}
-	first, err := t.takeArrivals(ctx, len(list))
-	if err != nil {
-		return fmt.Errorf("number asset events: %w", err)
-	}
-	seqs, rejections := make([]int64, len(list)), make([]events.Rejection, len(list))
+	rejections := make([]events.Rejection, len(list))
 	for i, event := range list {
-		if seqs[i] = cmp.Or(event.Seq, first+int64(i)); event.Rejection != nil {
+		if event.Rejection != nil {
 			rejections[i] = *event.Rejection
 		}
 	}
@@ -43,7 +38,7 @@ func (t *Turn) RecordEvents(ctx context.Context, list []Event) error {
 			$8::text[], $9::text[], $10::jsonb[], $11::jsonb[], $12::bytea[])
 		on conflict do nothing
 		returning seq`,
-		seqs,
+		column(list, func(e *Event) int64 { return e.Seq }),
 		column(list, func(e *Event) string { return e.Source(e.Caller) }),
 		column(list, func(e *Event) string { return e.ID }),
 		column(list, func(e *Event) string { return string(e.Team) }),
@@ -59,11 +54,7 @@ func (t *Turn) RecordEvents(ctx context.Context, list []Event) error {
 	if err != nil {
 		return fmt.Errorf("record asset events: %w", err)
 	}
-	for _, seq := range fresh {
-		if seq >= first {
-			list[seq-first].Seq = seq
-		}
-	}
+	clearRepeats(list, fresh, func(event *Event) *int64 { return &event.Seq })
 	return nil
 }
 

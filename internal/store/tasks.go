@@ -50,9 +50,9 @@ func (t *Task) fields() []any {
 }
 
 // NewTask makes the row for a message that has just been routed.
-func NewTask(routed *router.RoutedTask) Task {
+func NewTask(seq int64, routed *router.RoutedTask) Task {
 	task := Task{
-		Work: routed.Work(), PoolSlots: routed.PoolSlots, PriorityWeight: *routed.PriorityWeight,
+		Seq: seq, Work: routed.Work(), PoolSlots: routed.PoolSlots, PriorityWeight: *routed.PriorityWeight,
 		Resolved: routed.Route.Resolved, Unreadable: routed.Unreadable,
 		Payload: routed.Payload, payloadSize: int64(len(routed.Payload)),
 		asked:    asked{pool: routed.Pool, executor: routed.Executor, bundle: routed.BundleName, team: routed.TeamName},
@@ -98,23 +98,21 @@ func (t *Task) size() int64 {
 	return t.payloadSize + fieldsAndIDs + int64(2*(len(t.ID)+len(t.DagID)+len(t.RunID)+len(t.TaskID)+len(t.Pool)+len(t.Executor)))
 }
 
-// takeArrivals returns the first of count numbers in the order of arrival. Two
+// TakeArrivals returns the first of count numbers in the order of arrival. Two
 // steps are safe, since only the holder of the intake lock takes any.
-func (t *Turn) takeArrivals(ctx context.Context, count int) (first int64, err error) {
+func (t *Turn) TakeArrivals(ctx context.Context, count int) (first int64, err error) {
 	scan(t.queue(`select setval('arrival', nextval('arrival') + $1 - 1) - $1 + 1`, int64(count)), &first)
-	err = t.flush(ctx)
-	return first, err
+	if err := t.flush(ctx); err != nil {
+		return 0, fmt.Errorf("number what arrived: %w", err)
+	}
+	return first, nil
 }
 
-// Record adds tasks to the ledger in order, and sets the Seq of each that is
-// new. One that was sent before is left with 0.
+// Record adds numbered tasks to the ledger in order, and clears the Seq of each
+// that was sent before.
 func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 	if len(tasks) == 0 {
 		return nil
-	}
-	first, err := t.takeArrivals(ctx, len(tasks))
-	if err != nil {
-		return fmt.Errorf("number tasks: %w", err)
 	}
 	fresh, err := fetch(ctx, t.transaction, itself[int64], `
 		insert into task (id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
@@ -122,24 +120,32 @@ func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 			revision, payload, seq, received_at)
 		select id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
 			pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
-			revision, payload, $22 + place - 1, $23
+			revision, payload, seq, $23
 		from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::int[], $7::int[], $8::text[], $9::text[],
 			$10::text[], $11::text[], $12::int[], $13::bigint[], $14::bool[], $15::bool[], $16::text[], $17::text[], $18::text[],
-			$19::text[], $20::int[], $21::bytea[]) with ordinality
+			$19::text[], $20::int[], $21::bytea[], $22::bigint[])
 			sent (id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
 			pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
-			revision, payload, place)
+			revision, payload, seq)
 		where not unreadable or kind = 'asset_event' or (select true from task where task.id = sent.id and task.dag_id = sent.dag_id
 			and not task.retired and task.kind <> 'asset_event' limit 1) is null
 		on conflict do nothing
-		returning seq`, append(taskArrays(tasks), first, t.Now)...)
+		returning seq`, append(taskArrays(tasks), t.Now)...)
 	if err != nil {
 		return fmt.Errorf("record tasks: %w", err)
 	}
-	for _, seq := range fresh {
-		tasks[seq-first].Seq = seq
-	}
+	clearRepeats(tasks, fresh, func(task *Task) *int64 { return &task.Seq })
 	return nil
+}
+
+// clearRepeats sets to 0 the seq of each row that an insert did not return.
+func clearRepeats[T any](rows []T, inserted []int64, seqOf func(*T) *int64) {
+	slices.Sort(inserted)
+	for i := range rows {
+		if _, found := slices.BinarySearch(inserted, *seqOf(&rows[i])); !found {
+			*seqOf(&rows[i]) = 0
+		}
+	}
 }
 
 func taskArrays(tasks []Task) []any {
@@ -165,6 +171,7 @@ func taskArrays(tasks []Task) []any {
 		column(tasks, func(t *Task) string { return string(t.asked.team) }),
 		column(tasks, func(t *Task) int64 { return int64(t.revision) }),
 		column(tasks, func(t *Task) []byte { return t.Payload }),
+		column(tasks, func(t *Task) int64 { return t.Seq }),
 	}
 }
 
