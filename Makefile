@@ -1,0 +1,51 @@
+# Building and running need only Go and make. Other targets install what they
+# need into .tools.
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+TOOLS := $(CURDIR)/.tools
+LINT := $(TOOLS)/golangci-lint-v2.15.0/golangci-lint
+# The race detector needs a C compiler.
+RACE := $(shell command -v "$$(go env CC)" >/dev/null 2>&1 && [ "$$(go env CGO_ENABLED)" = 1 ] && echo -race)
+EXAMPLE := --config deploy/example/airflow.cfg --apply deploy/example/catalog.yaml --publish deploy/example/messages.jsonl
+FUZZTIME ?= 2m
+
+# Root's PgBouncer runs as nobody, who may not be able to enter this folder.
+PGBOUNCER := $(if $(filter 0,$(shell id -u)),/var/cache/plenum,$(TOOLS))/pgbouncer
+export PATH := $(PATH):$(PGBOUNCER)/usr/sbin
+
+.PHONY: build run serve test test-faults fuzz lint pgbouncer clean
+
+build:
+	go build -ldflags '-X main.version=$(VERSION)' -o bin/plenum ./cmd/plenum
+
+# The example, from start to end, in a folder that is removed afterwards.
+run: build
+	@dir=$$(mktemp -d) && trap 'rm -rf "$$dir"' EXIT && \
+	bin/plenum standalone $(EXAMPLE) --until-idle --data-dir "$$dir" --listen 127.0.0.1:0 --nats-listen 127.0.0.1:0
+
+# The same, staying up. It keeps the default data folder, where commands look for it.
+serve: build
+	bin/plenum standalone $(EXAMPLE)
+
+test: pgbouncer
+	go test $(RACE) -timeout 20m ./...
+
+test-faults:
+	go test -count 1 -timeout 30m -v ./internal/faults -run 'TestFaults$$' -full
+
+fuzz:
+	@grep -ro --include '*_test.go' '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func | |' | while read -r package target; do \
+		echo "$$package $$target"; go test "$$package" -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit 1; \
+	done
+
+lint: $(LINT)
+	$(LINT) run ./...
+
+$(LINT):
+	GOBIN=$(dir $@) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+pgbouncer:
+	@.ci/install-pgbouncer $(PGBOUNCER)
+
+clean:
+	rm -rf bin $(TOOLS)
