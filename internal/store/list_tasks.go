@@ -16,6 +16,8 @@ type TaskFilter struct {
 	Page
 	// Within confines the list to what is in every one of these.
 	Within []access.Reach
+	// IDs selects the tasks that have any of these ids, if it is not nil.
+	IDs []string
 	// Until leaves out tasks that arrived after this one.
 	Until int64
 	// Team points at the empty name to select global work.
@@ -86,6 +88,9 @@ func (f TaskFilter) conditions() *conditions {
 	for _, reach := range f.Within {
 		where.add(where.within(reach, owner{"task.team", "task.dag_id", "task.resolved", "not task.retired"}))
 	}
+	if f.IDs != nil {
+		where.add("task.id = any(?) and not task.retired", f.IDs)
+	}
 	if f.Until > 0 {
 		where.add("task.seq <= ?", f.Until)
 	}
@@ -96,6 +101,9 @@ func (f TaskFilter) conditions() *conditions {
 		where.add("task.id = ? and not task.retired", f.ID)
 	}
 	where.equal("task.dag_id", f.DagID)
+	if f.DagID != "" && f.Team == nil {
+		where.add("not task.retired") // An id alone means the Dag that has it now.
+	}
 	where.equal("task.run_id", f.RunID)
 	where.equal("task.pool", f.Pool)
 	where.equal("outcome.reason", string(f.Reason))

@@ -1,0 +1,15 @@
+package store
+
+// RenewPayload replaces a task's payload if it is waiting, where it keeps its place.
+func (t *Turn) RenewPayload(task Task, payload []byte) {
+	lane := t.lanes[task.Lane()]
+	if lane == nil {
+		return
+	}
+	task.payloadSize = int64(len(payload))
+	lane.Heads, lane.heads = nil, nil
+	t.queue(`with waits as (update waiting set size = $4 where (lane, rank, seq) = ($1, $2, $3) returning seq)
+		update task set payload = $5 where seq = (select seq from waits)`,
+		lane.id, task.position().rank, task.Seq, task.size(), payload)
+	t.churn++
+}
