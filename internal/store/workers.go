@@ -62,6 +62,8 @@ func (t *Turn) SaveWorkers(workers []Worker) {
 }
 
 // DropWorkers forgets the workers that were last heard before the given time.
+// One that holds a lease is kept: after a long outage it may yet repeat the
+// exchange that claimed it, which must be known for a repeat.
 func (t *Turn) DropWorkers(heardBefore time.Time) {
-	t.queue(`delete from worker where heard_at < $1`, heardBefore)
+	t.queue(`delete from worker where heard_at < $1 and (select true from lease where lease.worker = worker.key limit 1) is null`, heardBefore)
 }
