@@ -66,6 +66,10 @@ func poolConfig(ctx context.Context, url string) (*pgxpool.Config, error) {
 	if config.ConnConfig.ConnectTimeout == 0 {
 		config.ConnConfig.ConnectTimeout = 10 * time.Second
 	}
+	if config.PingTimeout == 0 {
+		// After a failover every idle connection is silent, and each would use up a whole turn.
+		config.PingTimeout = 2 * time.Second
+	}
 	if config.ConnConfig.RuntimeParams["application_name"] == "" {
 		config.ConnConfig.RuntimeParams["application_name"] = "plenum"
 	}
