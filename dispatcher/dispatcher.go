@@ -52,6 +52,8 @@ type Dispatcher struct {
 	posted chan []*store.Posting
 	// outage says that this replica may have missed heartbeats since its last tick.
 	outage atomic.Bool
+	// answering is when the exchange loop began its turn, and nil between turns.
+	answering atomic.Pointer[time.Time]
 }
 
 // turnTimeout ends a turn whose connection has gone silent.

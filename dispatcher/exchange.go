@@ -84,6 +84,8 @@ func (d *Dispatcher) runExchange(ctx context.Context) error {
 func (d *Dispatcher) answer(ctx context.Context, batch []exchange) error {
 	ctx, cancel := context.WithTimeout(ctx, turnTimeout)
 	defer cancel()
+	d.answering.Store(new(time.Now()))
+	defer d.answering.Store(nil)
 	t, err := d.admission(ctx, func(t *turn) error {
 		t.hear(batch)
 		return t.takeReports(ctx)

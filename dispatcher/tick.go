@@ -36,6 +36,10 @@ func (d *Dispatcher) tick(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, turnTimeout)
 	defer cancel()
 	_, err := d.admission(ctx, func(t *turn) error {
+		// Heartbeats wait unheard behind a turn that is stuck on a silent connection.
+		if since := d.answering.Load(); since != nil && time.Since(*since) > d.config.LeaseTimeout/2 {
+			d.outage.Store(true)
+		}
 		// A long gap since any replica's tick is an outage that nobody saw fail.
 		t.SaveTick(d.outage.Swap(false) || t.Now.Sub(t.TickedAt) > d.config.LeaseTimeout/2)
 		t.DropEmptyLanes()
