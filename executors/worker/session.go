@@ -121,11 +121,12 @@ func (s *session) takeReports() []events.Report {
 }
 
 // send sends the exchange in flight. It goes again well within a heartbeat, so
-// that another replica gets its chance if the first has died with it.
+// that another replica gets its chance if the first has died with it. The broker
+// picks one at random, a deaf one too, so a lease must hold many tries.
 func (s *session) send() {
 	if s.inFlight != nil {
 		_ = s.conn.PublishRequest(events.ExchangeSubject(s.config.Team), events.InboxSubject(s.config.Team, s.id), s.inFlight)
-		s.resend.Reset(max(s.interval/5, 100*time.Millisecond))
+		s.resend.Reset(max(s.interval/10, 100*time.Millisecond))
 	}
 }
 
