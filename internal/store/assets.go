@@ -32,7 +32,7 @@ func (t *Turn) RecordEvents(ctx context.Context, list []Event) error {
 		}
 	}
 	fresh, err := fetch(ctx, t.transaction, itself[int64], `
-		insert into asset_event (seq, source, id, team, resolved, asset_name, asset_uri, reason, message, producer, consumers, extra,
+		insert into plenum.asset_event (seq, source, id, team, resolved, asset_name, asset_uri, reason, message, producer, consumers, extra,
 			received_at, used_at)
 		select *, $13::timestamptz, $13 from unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::bool[], $6::text[], $7::text[],
 			$8::text[], $9::text[], $10::jsonb[], $11::jsonb[], $12::bytea[])
@@ -83,7 +83,7 @@ func (t *Turn) GatheredAssets(ctx context.Context, dagIDs []string) (map[string]
 		return assets, nil
 	}
 	rows, err := fetch(ctx, t.transaction, func(g *Gathered) []any { return []any{&g.DagID, &g.Asset.Name, &g.Asset.URI} },
-		`select distinct dag_id, asset_name, asset_uri from gathered where dag_id = any($1)`, dagIDs)
+		`select distinct dag_id, asset_name, asset_uri from plenum.gathered where dag_id = any($1)`, dagIDs)
 	if err != nil {
 		return nil, fmt.Errorf("read gathered events: %w", err)
 	}
@@ -98,7 +98,7 @@ func (t *Turn) Gather(rows []Gathered) {
 	if len(rows) == 0 {
 		return
 	}
-	t.queue(`insert into gathered (dag_id, event, asset_name, asset_uri, size)
+	t.queue(`insert into plenum.gathered (dag_id, event, asset_name, asset_uri, size)
 		select * from unnest($1::text[], $2::bigint[], $3::text[], $4::text[], $5::int[])`,
 		column(rows, func(g *Gathered) string { return g.DagID }),
 		column(rows, func(g *Gathered) int64 { return g.Event }),
@@ -110,19 +110,19 @@ func (t *Turn) Gather(rows []Gathered) {
 // TakeGathered removes a Dag's gathered events and returns them, the oldest first.
 func (t *Turn) TakeGathered(ctx context.Context, dagID string) ([]Gathered, error) {
 	rows, err := fetch(ctx, t.transaction, func(g *Gathered) []any { return []any{&g.Event, &g.Size} },
-		`delete from gathered where dag_id = $1 returning event, size`, dagID)
+		`delete from plenum.gathered where dag_id = $1 returning event, size`, dagID)
 	if err != nil {
 		return nil, fmt.Errorf("take gathered events: %w", err)
 	}
 	slices.SortFunc(rows, func(a, b Gathered) int { return cmp.Compare(a.Event, b.Event) })
 	// The run will be kept for the whole retention period, and so must they.
-	t.queue(`update asset_event set used_at = $2 where seq = any($1)`, column(rows, func(g *Gathered) int64 { return g.Event }), t.Now)
+	t.queue(`update plenum.asset_event set used_at = $2 where seq = any($1)`, column(rows, func(g *Gathered) int64 { return g.Event }), t.Now)
 	return rows, nil
 }
 
 // DropGathered forgets a Dag's gathered events on one asset.
 func (t *Turn) DropGathered(dagID string, asset events.Asset) {
-	t.queue(`delete from gathered where dag_id = $1 and asset_name = $2 and asset_uri = $3`, dagID, asset.Name, asset.URI)
+	t.queue(`delete from plenum.gathered where dag_id = $1 and asset_name = $2 and asset_uri = $3`, dagID, asset.Name, asset.URI)
 }
 
 // RunEvents reads events as run requests carry them.
@@ -137,7 +137,7 @@ func readRunEvents(ctx context.Context, tx *transaction, seqs []int64) (map[int6
 	}
 	rows, err := fetch(ctx, tx, func(r *row) []any {
 		return []any{&r.seq, &r.ID, &r.Asset.Name, &r.Asset.URI, &r.Producer, (*[]byte)(&r.Extra)}
-	}, `select seq, id, asset_name, asset_uri, producer, extra from asset_event where seq = any($1)`, seqs)
+	}, `select seq, id, asset_name, asset_uri, producer, extra from plenum.asset_event where seq = any($1)`, seqs)
 	if err != nil {
 		return nil, fmt.Errorf("read a run's events: %w", err)
 	}

@@ -34,7 +34,7 @@ func (tx *transaction) Audit(entries ...Audit) {
 	clean := func(field func(*Audit) string) []string {
 		return column(entries, func(entry *Audit) string { return Storable(field(entry), 4096) })
 	}
-	tx.queue(`insert into audit (refused, caller, address, action, target, team, detail)
+	tx.queue(`insert into plenum.audit (refused, caller, address, action, target, team, detail)
 		select * from unnest($1::bool[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[])`,
 		column(entries, func(a *Audit) bool { return a.Refused }),
 		clean(func(a *Audit) string { return a.Caller }),
@@ -75,7 +75,7 @@ func (s *Store) AuditLog(ctx context.Context, filter AuditFilter) (entries []Aud
 	var where conditions
 	where.add(where.within(filter.Within, owner{team: "team", dagID: "target", resolved: "true", current: "false"}))
 	where.equal("caller", filter.Caller)
-	query := `select seq, at, refused, caller, address, action, target, team, detail from audit` + where.page("seq", filter.Page)
+	query := `select seq, at, refused, caller, address, action, target, team, detail from plenum.audit` + where.page("seq", filter.Page)
 	err = s.read(ctx, func(tx *transaction) error {
 		entries, err = fetch(ctx, tx, func(a *Audit) []any {
 			return []any{&a.Seq, &a.At, &a.Refused, &a.Caller, &a.Address, &a.Action, &a.Target, text(&a.Team), &a.Detail}

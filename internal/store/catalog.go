@@ -38,7 +38,7 @@ func (s *Store) Refresh(ctx context.Context) (*Catalog, error) {
 	}
 	var catalog *Catalog
 	err := s.read(ctx, func(tx *transaction) (err error) {
-		scan(tx.queue(`select catalog_version from deployment`), &version)
+		scan(tx.queue(`select catalog_version from plenum.deployment`), &version)
 		if err = tx.flush(ctx); err == nil {
 			catalog, err = s.catalogAt(ctx, tx, version)
 		}
@@ -62,7 +62,7 @@ func (s *Store) catalogAt(ctx context.Context, tx *transaction, version int64) (
 	var entries router.Catalog
 	var policy access.Policy
 	var deployment router.Deployment
-	scan(tx.queue(`select settings from deployment`), &deployment)
+	scan(tx.queue(`select settings from plenum.deployment`), &deployment)
 	teams.load(tx, &entries.Teams)
 	bundles.load(tx, &entries.Bundles)
 	pools.load(tx, &entries.Pools)
@@ -70,7 +70,7 @@ func (s *Store) catalogAt(ctx context.Context, tx *transaction, version int64) (
 	roles.load(tx, &policy.Roles)
 	users.load(tx, &policy.Users)
 	tokens.load(tx, &policy.Tokens)
-	scan(tx.queue(`select coalesce(json_agg(binding), '[]') from binding`), &policy.Bindings)
+	scan(tx.queue(`select coalesce(json_agg(binding), '[]') from plenum.binding`), &policy.Bindings)
 	if err := tx.flush(ctx); err != nil {
 		return nil, fmt.Errorf("read the catalog: %w", err)
 	}
@@ -103,12 +103,12 @@ func (t *Turn) SaveCatalog(entries router.Catalog, policy access.Policy, deploym
 	tokens.save(t.transaction, held.Tokens, policy.Tokens)
 	if !slices.Equal(held.Bindings, policy.Bindings) {
 		// A binding has no name to go by.
-		t.queue(`delete from binding`)
-		t.queue(`insert into binding select * from json_populate_recordset(null::binding, $1)`, append([]access.Binding{}, policy.Bindings...))
+		t.queue(`delete from plenum.binding`)
+		t.queue(`insert into plenum.binding select * from json_populate_recordset(null::plenum.binding, $1)`, append([]access.Binding{}, policy.Bindings...))
 	}
 	if t.batch.Len() == queued && reflect.DeepEqual(t.Catalog.Deployment(), deployment) {
 		return
 	}
 	t.Catalog = newCatalog(t.Catalog.Version+1, entries, policy, deployment)
-	t.queue(`update deployment set catalog_version = $1, settings = $2`, t.Catalog.Version, deployment)
+	t.queue(`update plenum.deployment set catalog_version = $1, settings = $2`, t.Catalog.Version, deployment)
 }

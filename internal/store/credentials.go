@@ -54,7 +54,7 @@ func passwordStamp(user access.User) string { return access.HashToken(user.Passw
 func (s *Store) StartSession(ctx context.Context, user access.User, until time.Time, entry Audit) (string, error) {
 	secret := access.NewSecret(access.SessionPrefix)
 	err := s.write(ctx, func(tx *transaction) error {
-		tx.queue(`insert into session (hash, username, stamp, expires_at) values ($1, $2, $3, $4)`,
+		tx.queue(`insert into plenum.session (hash, username, stamp, expires_at) values ($1, $2, $3, $4)`,
 			access.HashToken(secret), user.Username, passwordStamp(user), until)
 		tx.Audit(entry)
 		return nil
@@ -65,9 +65,14 @@ func (s *Store) StartSession(ctx context.Context, user access.User, until time.T
 	return secret, nil
 }
 
-// EndSession signs out, if the secret is a session's.
-func (s *Store) EndSession(ctx context.Context, secret string) error {
-	if _, err := s.pool.Exec(ctx, `delete from plenum.session where hash = $1`, access.HashToken(secret)); err != nil {
+// EndSession signs out.
+func (s *Store) EndSession(ctx context.Context, secret string, entry Audit) error {
+	err := s.write(ctx, func(tx *transaction) error {
+		tx.queue(`delete from plenum.session where hash = $1`, access.HashToken(secret))
+		tx.Audit(entry)
+		return nil
+	})
+	if err != nil {
 		return fmt.Errorf("end a session: %w", err)
 	}
 	return nil

@@ -28,7 +28,7 @@ func (p position) before(other position) bool {
 
 func (l *Ledger) readLanes(tx *transaction) {
 	tx.queue(`select id, team, pool, executor, executor_team, waiting, queued, running, slots, widest, front_rank, front_seq
-		from lane order by id`).Query(func(rows pgx.Rows) error {
+		from plenum.lane order by id`).Query(func(rows pgx.Rows) error {
 		var row Lane
 		_, err := pgx.ForEachRow(rows, []any{
 			&row.id, text(&row.Team), &row.Pool, &row.Queue.Executor, text(&row.Queue.Team),
@@ -82,7 +82,7 @@ func (t *Turn) DropEmptyLanes() {
 		return true
 	})
 	if len(empty) > 0 {
-		t.queue(`delete from lane where id = any($1)`, empty)
+		t.queue(`delete from plenum.lane where id = any($1)`, empty)
 	}
 }
 
@@ -96,7 +96,7 @@ func (t *Turn) saveLanes() {
 	if len(lanes) == 0 {
 		return
 	}
-	t.queue(`insert into lane (id, team, pool, executor, executor_team, waiting, queued, running, slots, widest, front_rank, front_seq)
+	t.queue(`insert into plenum.lane (id, team, pool, executor, executor_team, waiting, queued, running, slots, widest, front_rank, front_seq)
 		select * from unnest($1::int[], $2::text[], $3::text[], $4::text[], $5::text[],
 			$6::bigint[], $7::bigint[], $8::bigint[], $9::bigint[], $10::int[], $11::bigint[], $12::bigint[])
 		on conflict (id) do update set waiting = excluded.waiting, queued = excluded.queued, running = excluded.running,

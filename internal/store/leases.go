@@ -93,7 +93,7 @@ func (t *Turn) SaveLeases(leases []Lease) {
 	if len(changed) == 0 {
 		return
 	}
-	t.queue(`insert into lease (seq, dispatch_id, lane, size, since, claim, worker, started_at, heard_at)
+	t.queue(`insert into plenum.lease (seq, dispatch_id, lane, size, since, claim, worker, started_at, heard_at)
 		select seq, dispatch_id, lane, size, since, claim, nullif(worker, ''), case when worker <> '' then $8::timestamptz end, $8
 		from unnest($1::bigint[], $2::text[], $3::int[], $4::int[], $5::timestamptz[], $6::bigint[], $7::text[])
 			changed (seq, dispatch_id, lane, size, since, claim, worker)
@@ -136,7 +136,7 @@ func (t *Turn) Silent(ctx context.Context, running, queued time.Time) ([]Lease, 
 func (t *Turn) readLeases(ctx context.Context, where string, args ...any) ([]Lease, error) {
 	leases, err := fetch(ctx, t.transaction, func(l *Lease) []any {
 		return []any{&l.Seq, &l.DispatchID, &l.Worker, &l.Claim, &l.Size, &l.Cancelled, &l.Since, &l.StartedAt, &l.lane}
-	}, `select seq, dispatch_id, coalesce(worker, ''), claim, size, cancelled, since, started_at, lane from lease where `+where, args...)
+	}, `select seq, dispatch_id, coalesce(worker, ''), claim, size, cancelled, since, started_at, lane from plenum.lease where `+where, args...)
 	if err != nil {
 		return nil, fmt.Errorf("read leases: %w", err)
 	}
@@ -150,7 +150,7 @@ func (t *Turn) readLeases(ctx context.Context, where string, args ...any) ([]Lea
 // Renew restarts the clocks of running leases.
 func (t *Turn) Renew(seqs []int64) {
 	if len(seqs) > 0 {
-		t.queue(`update lease set heard_at = $2 where seq = any($1)`, seqs, t.Now)
+		t.queue(`update plenum.lease set heard_at = $2 where seq = any($1)`, seqs, t.Now)
 		t.churn += len(seqs)
 	}
 }
@@ -159,7 +159,7 @@ func (t *Turn) Renew(seqs []int64) {
 // their worker has stopped them.
 func (t *Turn) MarkCancelled(leases []Lease) {
 	if len(leases) > 0 {
-		t.queue(`update lease set cancelled = true where seq = any($1)`, leaseSeqs(leases))
+		t.queue(`update plenum.lease set cancelled = true where seq = any($1)`, leaseSeqs(leases))
 	}
 }
 
@@ -169,7 +169,7 @@ func (t *Turn) Release(ctx context.Context, leases []Lease) ([]Task, error) {
 	if len(leases) == 0 {
 		return nil, nil
 	}
-	t.queue(`delete from lease where seq = any($1)`, leaseSeqs(leases))
+	t.queue(`delete from plenum.lease where seq = any($1)`, leaseSeqs(leases))
 	released, err := t.tasksOf(ctx, leases, t.Tasks)
 	if err != nil {
 		return nil, err

@@ -31,10 +31,10 @@ type Stop struct{ Worker, DispatchID string }
 func (l *Ledger) read(tx *transaction) {
 	l.lanes = map[router.Lane]*Lane{}
 	l.readLanes(tx)
-	collect(tx.queue(`select `+workerColumns+` from worker`), &l.Workers, (*Worker).fields)
-	collect(tx.queue(`select worker, dispatch_id from lease where cancelled`), &l.Cancelled,
+	collect(tx.queue(`select `+workerColumns+` from plenum.worker`), &l.Workers, (*Worker).fields)
+	collect(tx.queue(`select worker, dispatch_id from plenum.lease where cancelled`), &l.Cancelled,
 		func(stop *Stop) []any { return []any{&stop.Worker, &stop.DispatchID} })
-	tx.queue(`select shares, ticked_at, leases_since from admission`).QueryRow(func(row pgx.Row) error {
+	tx.queue(`select shares, ticked_at, leases_since from plenum.admission`).QueryRow(func(row pgx.Row) error {
 		var shares []byte
 		if err := row.Scan(&shares, &l.TickedAt, &l.LeasesSince); err != nil {
 			return err
@@ -85,7 +85,7 @@ func (s *Store) Status(ctx context.Context) (status *Status, err error) {
 func (s *Store) status(ctx context.Context, tx *transaction) (*Status, error) {
 	status := &Status{Oldest: map[router.Lane]time.Time{}}
 	var version int64
-	scan(tx.queue(`select catalog_version, clock_timestamp(), exists (select from outbox) from deployment`),
+	scan(tx.queue(`select catalog_version, clock_timestamp(), exists (select from plenum.outbox) from plenum.deployment`),
 		&version, &status.Now, &status.Unpublished)
 	status.Ledger.read(tx)
 
@@ -94,7 +94,7 @@ func (s *Store) status(ctx context.Context, tx *transaction) (*Status, error) {
 		since time.Time
 	}
 	fronts, err := fetch(ctx, tx, func(o *oldest) []any { return []any{&o.lane, &o.since} },
-		`select id, since from lane, lateral (select since from waiting where lane = id order by seq limit 1) first where waiting > 0`)
+		`select id, since from plenum.lane, lateral (select since from plenum.waiting where lane = id order by seq limit 1) first where waiting > 0`)
 	if err != nil {
 		return nil, fmt.Errorf("read the ledger's status: %w", err)
 	}

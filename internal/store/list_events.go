@@ -54,7 +54,7 @@ func (s *Store) Events(ctx context.Context, filter EventFilter) (list []EventSta
 	}
 	where.equal("id", filter.ID)
 	query := `select seq, id, asset_name, asset_uri, producer, extra, team, resolved, retired, consumers, received_at, reason, message
-		from asset_event` + where.page("seq", filter.Page)
+		from plenum.asset_event` + where.page("seq", filter.Page)
 
 	err = s.read(ctx, func(tx *transaction) error {
 		list, err = fetch(ctx, tx, func(e *EventState) []any {

@@ -64,8 +64,8 @@ func (s *Store) Tasks(ctx context.Context, filter TaskFilter) (tasks []TaskState
 			coalesce(outcome.state, case when lease.seq is null then 'waiting' when lease.worker is null then 'queued' else 'running' end),
 			coalesce(outcome.reason, ''), coalesce(outcome.message, ''),
 			task.received_at, coalesce(outcome.started_at, lease.started_at), outcome.ended_at,
-			coalesce(outcome.worker, (select name from worker where key = lease.worker), ''), coalesce(lease.cancelled, false)
-		from task left join outcome using (seq) left join lease using (seq)` + where.page("task.seq", filter.Page)
+			coalesce(outcome.worker, (select name from plenum.worker where key = lease.worker), ''), coalesce(lease.cancelled, false)
+		from plenum.task left join plenum.outcome using (seq) left join plenum.lease using (seq)` + where.page("task.seq", filter.Page)
 
 	err = s.read(ctx, func(tx *transaction) error {
 		tasks, err = fetch(ctx, tx, func(t *TaskState) []any {
@@ -111,11 +111,11 @@ func (f TaskFilter) conditions() *conditions {
 	// Waiting is the absence of other rows. The bounds keep the search for it out
 	// of the history on either side.
 	const (
-		firstWaiting = `(select min((select min(seq) from waiting where waiting.lane = lane.id)) from lane)`
-		lastWaiting  = `(select max((select max(seq) from waiting where waiting.lane = lane.id)) from lane)`
+		firstWaiting = `(select min((select min(seq) from plenum.waiting where waiting.lane = lane.id)) from plenum.lane)`
+		lastWaiting  = `(select max((select max(seq) from plenum.waiting where waiting.lane = lane.id)) from plenum.lane)`
 	)
 	if f.Unfinished {
-		where.add(`outcome.seq is null and task.seq >= least(` + firstWaiting + `, (select min(seq) from lease))`)
+		where.add(`outcome.seq is null and task.seq >= least(` + firstWaiting + `, (select min(seq) from plenum.lease))`)
 	}
 	switch f.State {
 	case "":
@@ -137,9 +137,9 @@ func (s *Store) Ahead(ctx context.Context, task *Task) (ahead int64, err error) 
 	err = s.read(ctx, func(tx *transaction) error {
 		// Callbacks, whose lanes have no pool, go before all tasks.
 		scan(tx.queue(`select coalesce(sum(case when (pool = '') = $2
-				then (select count(*) from waiting where waiting.lane = lane.id and (rank, seq) < ($3, $4))
+				then (select count(*) from plenum.waiting where waiting.lane = lane.id and (rank, seq) < ($3, $4))
 				else waiting end), 0)::bigint
-			from lane where team = $1 and (pool = '' or not $2)`, string(task.Team), task.Pool == "", at.rank, at.seq), &ahead)
+			from plenum.lane where team = $1 and (pool = '' or not $2)`, string(task.Team), task.Pool == "", at.rank, at.seq), &ahead)
 		return nil
 	})
 	if err != nil {

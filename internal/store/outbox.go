@@ -23,7 +23,7 @@ const (
 
 // Post commits a message with the turn. It is published at least once.
 func (t *Turn) Post(ctx context.Context, subject string, body []byte) error {
-	const insert = `insert into outbox (subject, body, due_at) values ($1, $2, $3) returning id`
+	const insert = `insert into plenum.outbox (subject, body, due_at) values ($1, $2, $3) returning id`
 	if t.postedBytes += len(body); t.postedBytes > mostPostedBytes {
 		// The rest of a huge turn goes straight to the table, and is due at once.
 		t.queue(insert, subject, body, t.Now)
@@ -41,8 +41,8 @@ func (s *Store) TakeOverdue(ctx context.Context, limit int) (postings []*Posting
 	err = s.write(ctx, func(tx *transaction) error {
 		taken, err := fetch(ctx, tx, func(p *Posting) []any { return []any{&p.ID, &p.Subject, &p.Body} }, `
 			with taken as (
-				update outbox set due_at = now() + $2::interval
-				where id = any(array(select id from outbox where due_at <= now() order by id limit $1 for update skip locked))
+				update plenum.outbox set due_at = now() + $2::interval
+				where id = any(array(select id from plenum.outbox where due_at <= now() order by id limit $1 for update skip locked))
 				returning id, subject, body)
 			select * from taken order by id`, limit, PostingGrace)
 		postings = column(taken, func(p *Posting) *Posting { return p })
@@ -59,7 +59,7 @@ func (s *Store) Published(ctx context.Context, ids []int64) error {
 	err := s.write(ctx, func(tx *transaction) error {
 		// Losing this commit only publishes them again, so it need not wait for the disk.
 		tx.queue(`select set_config('synchronous_commit', 'off', true), set_config('enable_seqscan', 'off', true)`)
-		tx.queue(`delete from outbox where id = any($1)`, ids)
+		tx.queue(`delete from plenum.outbox where id = any($1)`, ids)
 		return nil
 	})
 	if err != nil {

@@ -25,7 +25,7 @@ func (t *Turn) Finish(endings []Ending) {
 	if len(endings) == 0 {
 		return
 	}
-	t.queue(`insert into outcome (seq, state, reason, message, started_at, worker, ended_at)
+	t.queue(`insert into plenum.outcome (seq, state, reason, message, started_at, worker, ended_at)
 		select *, $7::timestamptz from unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::timestamptz[], $6::text[])`,
 		column(endings, func(e *Ending) int64 { return e.Seq }),
 		column(endings, func(e *Ending) string { return string(e.State) }),
@@ -41,8 +41,8 @@ func (t *Turn) Finish(endings []Ending) {
 // route with [Turn.Reroute], or [Turn.Forget] it.
 func (t *Turn) Reopen(ctx context.Context, seqs []int64) ([]Task, error) {
 	reopened, err := fetch(ctx, t.transaction, itself[int64], `
-		delete from outcome where seq = any($1) and state || '' = 'rejected'
-			and (select not unreadable and not retired from task where task.seq = outcome.seq)
+		delete from plenum.outcome where seq = any($1) and state || '' = 'rejected'
+			and (select not unreadable and not retired from plenum.task where task.seq = outcome.seq)
 		returning seq`, seqs)
 	if err != nil {
 		return nil, fmt.Errorf("reopen rejected tasks: %w", err)
@@ -56,14 +56,14 @@ func (t *Turn) Reroute(task *Task, route router.Route) {
 	task.Team, task.Pool, task.Resolved = route.Team, route.Pool, route.Resolved
 	task.ExecutorTeam, task.Executor = route.Queue.Team, route.Queue.Executor
 	task.revision += 3
-	t.queue(`update task set team = $2, pool = $3, resolved = $4, executor_team = $5, executor = $6, revision = $7 where seq = $1`,
+	t.queue(`update plenum.task set team = $2, pool = $3, resolved = $4, executor_team = $5, executor = $6, revision = $7 where seq = $1`,
 		task.Seq, string(task.Team), task.Pool, task.Resolved, string(task.ExecutorTeam), task.Executor, task.revision)
 }
 
 // Forget removes the record of a rejected asset event that has now been accepted.
 func (t *Turn) Forget(seq int64) {
-	t.queue(`delete from task where seq = $1`, seq)
-	t.queue(`delete from asset_event where seq = $1`, seq)
+	t.queue(`delete from plenum.task where seq = $1`, seq)
+	t.queue(`delete from plenum.asset_event where seq = $1`, seq)
 }
 
 // Unfinished returns up to limit of the waiting and queued tasks of a Dag that
@@ -72,11 +72,11 @@ func (t *Turn) Unfinished(ctx context.Context, dagID string, after int64, limit 
 	// Nothing older than every lane's oldest can be waiting, which spares a walk
 	// through the Dag's whole history.
 	tasks, err := fetch(ctx, t.transaction, (*Task).fields, `
-		select `+taskColumns+` from task
+		select `+taskColumns+` from plenum.task
 		where dag_id = $1 and seq > $2 and seq >= least(
-				(select min(seq) from lease where worker is null),
-				(select min((select min(seq) from waiting where waiting.lane = lane.id)) from lane))
-			and (select true from outcome where outcome.seq = task.seq) is null
+				(select min(seq) from plenum.lease where worker is null),
+				(select min((select min(seq) from plenum.waiting where waiting.lane = lane.id)) from plenum.lane))
+			and (select true from plenum.outcome where outcome.seq = task.seq) is null
 		order by dag_id, seq limit $3`, dagID, after, limit)
 	if err != nil {
 		return nil, fmt.Errorf("find a Dag's unfinished tasks: %w", err)
@@ -88,8 +88,8 @@ func (t *Turn) Unfinished(ctx context.Context, dagID string, after int64, limit 
 // owners neither see it nor have their work dropped as a repeat of it.
 func (t *Turn) Retire(owners map[string]events.Team) {
 	for dagID, team := range owners {
-		t.queue(`update task set retired = true where dag_id = $1 and team <> $2 and resolved and not retired`, dagID, string(team))
-		t.queue(`update asset_event set retired = true where source = 'dag:' || $1 and team <> $2 and reason = '' and not retired`,
+		t.queue(`update plenum.task set retired = true where dag_id = $1 and team <> $2 and resolved and not retired`, dagID, string(team))
+		t.queue(`update plenum.asset_event set retired = true where source = 'dag:' || $1 and team <> $2 and reason = '' and not retired`,
 			dagID, string(team))
 	}
 }

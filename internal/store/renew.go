@@ -8,8 +8,8 @@ func (t *Turn) RenewPayload(task Task, payload []byte) {
 	}
 	task.payloadSize = int64(len(payload))
 	lane.Heads, lane.heads = nil, nil
-	t.queue(`with waits as (update waiting set size = $4 where (lane, rank, seq) = ($1, $2, $3) returning seq)
-		update task set payload = $5 where seq = (select seq from waits)`,
+	t.queue(`with waits as (update plenum.waiting set size = $4 where (lane, rank, seq) = ($1, $2, $3) returning seq)
+		update plenum.task set payload = $5 where seq = (select seq from waits)`,
 		lane.id, task.position().rank, task.Seq, task.size(), payload)
 	t.churn++
 }

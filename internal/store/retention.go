@@ -16,28 +16,28 @@ func (s *Store) Purge(ctx context.Context, retention, auditRetention time.Durati
 	var tasks, runs, events, entries int
 	err = s.write(ctx, func(tx *transaction) error {
 		scan(tx.queue(`
-			with old as (delete from outcome where seq = any(array(
-				select seq from outcome where ended_at < now() - $1::interval order by ended_at limit $2 for update skip locked))
+			with old as (delete from plenum.outcome where seq = any(array(
+				select seq from plenum.outcome where ended_at < now() - $1::interval order by ended_at limit $2 for update skip locked))
 				returning seq),
-			gone as (delete from task where seq = any(array(select seq from old)))
+			gone as (delete from plenum.task where seq = any(array(select seq from old)))
 			select count(*) from old`, retention, limit), &tasks)
 		scan(tx.queue(`
-			with old as (delete from dag_run where seq = any(array(
-				select seq from dag_run where requested_at < now() - $1::interval order by requested_at limit $2 for update skip locked))
+			with old as (delete from plenum.dag_run where seq = any(array(
+				select seq from plenum.dag_run where requested_at < now() - $1::interval order by requested_at limit $2 for update skip locked))
 				returning seq)
 			select count(*) from old`, retention, limit), &runs)
 		scan(tx.queue(`
-			with old as (delete from asset_event where seq = any(array(
-				select seq from asset_event where used_at < now() - $1::interval and not exists (select from gathered where event = seq)
+			with old as (delete from plenum.asset_event where seq = any(array(
+				select seq from plenum.asset_event where used_at < now() - $1::interval and not exists (select from plenum.gathered where event = seq)
 				order by used_at limit $2 for update skip locked))
 				returning seq)
 			select count(*) from old`, retention, limit), &events)
 		scan(tx.queue(`
-			with old as (delete from audit where seq = any(array(
-				select seq from audit where at < now() - $1::interval order by at limit $2 for update skip locked))
+			with old as (delete from plenum.audit where seq = any(array(
+				select seq from plenum.audit where at < now() - $1::interval order by at limit $2 for update skip locked))
 				returning seq)
 			select count(*) from old`, auditRetention, limit), &entries)
-		tx.queue(`delete from session where expires_at < now()`)
+		tx.queue(`delete from plenum.session where expires_at < now()`)
 		return nil
 	})
 	if err != nil {

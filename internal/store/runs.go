@@ -25,7 +25,7 @@ func (t *Turn) RecordRuns(runs []Run) {
 		return
 	}
 	// An array of arrays must be rectangular, so each run's events go as text.
-	t.queue(`insert into dag_run (dag_id, run_id, team, shown, events, requested_at)
+	t.queue(`insert into plenum.dag_run (dag_id, run_id, team, shown, events, requested_at)
 		select dag_id, run_id, team, shown, translate(events, '[]', '{}')::bigint[], $6
 		from unnest($1::text[], $2::text[], $3::text[], $4::int[], $5::text[]) run (dag_id, run_id, team, shown, events)`,
 		column(runs, func(r *Run) string { return r.DagID }),
@@ -49,7 +49,7 @@ func (s *Store) Runs(ctx context.Context, filter RunFilter) (runs []Run, err err
 	where.add(where.within(filter.Within, owner{"team", "dag_id", "true", "true"}))
 	where.equal("dag_id", filter.DagID)
 	where.equal("run_id", filter.RunID)
-	query := `select seq, dag_id, run_id, team, requested_at, shown, events from dag_run` + where.page("seq", filter.Page)
+	query := `select seq, dag_id, run_id, team, requested_at, shown, events from plenum.dag_run` + where.page("seq", filter.Page)
 
 	err = s.read(ctx, func(tx *transaction) error {
 		runs, err = fetch(ctx, tx, func(r *Run) []any {

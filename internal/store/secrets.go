@@ -36,7 +36,7 @@ func (s *Store) Secrets(ctx context.Context, filter SecretFilter) (secrets []Sec
 // Secrets lists secrets by kind and key.
 func (tx *transaction) Secrets(ctx context.Context, filter SecretFilter) ([]Secret, error) {
 	secrets, err := fetch(ctx, tx, func(s *Secret) []any { return []any{&s.Kind, &s.Key, text(&s.Team), &s.Description, &s.Encrypted} }, `
-		select kind, key, coalesce(team_name, ''), description, value from secret
+		select kind, key, coalesce(team_name, ''), description, value from plenum.secret
 		where $1 in (kind, '') and ($2::text[] is null or key = any($2)) and $3 in (team_name, '')
 		order by kind, key limit nullif($4, 0)`, filter.Kind, filter.Keys, string(filter.Team), filter.Limit)
 	if err != nil {
@@ -58,12 +58,12 @@ func (s *Store) ChangeSecrets(ctx context.Context, change func(Vault) error) err
 
 // Put stores a secret. One that exists keeps its team.
 func (v Vault) Put(secret Secret) {
-	v.queue(`insert into secret (kind, key, team_name, description, value) values ($1, $2, nullif($3, ''), $4, $5)
+	v.queue(`insert into plenum.secret (kind, key, team_name, description, value) values ($1, $2, nullif($3, ''), $4, $5)
 		on conflict (kind, key) do update set description = excluded.description, value = excluded.value`,
 		secret.Kind, secret.Key, string(secret.Team), secret.Description, secret.Encrypted)
 }
 
 // Delete removes a secret.
 func (v Vault) Delete(secret Secret) {
-	v.queue(`delete from secret where kind = $1 and key = $2`, secret.Kind, secret.Key)
+	v.queue(`delete from plenum.secret where kind = $1 and key = $2`, secret.Kind, secret.Key)
 }

@@ -20,7 +20,7 @@ type section[T any] struct {
 }
 
 func newSection[T any](table, columns string, key func(T) string) section[T] {
-	return section[T]{table: table, columns: strings.Fields(columns), key: key}
+	return section[T]{table: "plenum." + table, columns: strings.Fields(columns), key: key}
 }
 
 var (

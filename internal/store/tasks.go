@@ -101,7 +101,7 @@ func (t *Task) size() int64 {
 // TakeArrivals returns the first of count numbers in the order of arrival. Two
 // steps are safe, since only the holder of the intake lock takes any.
 func (t *Turn) TakeArrivals(ctx context.Context, count int) (first int64, err error) {
-	scan(t.queue(`select setval('arrival', nextval('arrival') + $1 - 1) - $1 + 1`, int64(count)), &first)
+	scan(t.queue(`select setval('plenum.arrival', nextval('plenum.arrival') + $1 - 1) - $1 + 1`, int64(count)), &first)
 	if err := t.flush(ctx); err != nil {
 		return 0, fmt.Errorf("number what arrived: %w", err)
 	}
@@ -115,7 +115,7 @@ func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 		return nil
 	}
 	fresh, err := fetch(ctx, t.transaction, itself[int64], `
-		insert into task (id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
+		insert into plenum.task (id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
 			pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
 			revision, payload, seq, received_at)
 		select id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
@@ -127,7 +127,7 @@ func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 			sent (id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
 			pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
 			revision, payload, seq)
-		where not unreadable or kind = 'asset_event' or (select true from task where task.id = sent.id and task.dag_id = sent.dag_id
+		where not unreadable or kind = 'asset_event' or (select true from plenum.task where task.id = sent.id and task.dag_id = sent.dag_id
 			and not task.retired and task.kind <> 'asset_event' limit 1) is null
 		on conflict do nothing
 		returning seq`, append(taskArrays(tasks), t.Now)...)
@@ -190,7 +190,7 @@ func (t *Turn) readTasks(ctx context.Context, payload string, seqs []int64) ([]T
 		return nil, nil
 	}
 	tasks, err := fetch(ctx, t.transaction, func(task *Task) []any { return append(task.fields(), &task.Payload) },
-		`select `+taskColumns+`, `+payload+` from task where seq = any($1) order by seq`, slices.Sorted(slices.Values(seqs)))
+		`select `+taskColumns+`, `+payload+` from plenum.task where seq = any($1) order by seq`, slices.Sorted(slices.Values(seqs)))
 	if err != nil {
 		return nil, fmt.Errorf("read tasks: %w", err)
 	}

@@ -38,8 +38,7 @@ func (s *Store) transact(ctx context.Context, mode string, do func(*transaction)
 	tx := &transaction{conn: conn, batch: &pgx.Batch{}}
 	tx.queue("begin " + mode)
 	// A replica that freezes must not keep the others from their turns.
-	tx.queue(`select set_config('search_path', 'plenum', true), set_config('jit', 'off', true),
-		set_config('idle_in_transaction_session_timeout', '15s', true)`)
+	tx.queue(`select set_config('jit', 'off', true), set_config('idle_in_transaction_session_timeout', '15s', true)`)
 	if err = do(tx); err == nil {
 		tx.queue("commit")
 		err = tx.flush(ctx)

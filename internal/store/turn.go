@@ -84,7 +84,7 @@ func (t *Turn) LockAdmission(ctx context.Context) error {
 
 func (t *Turn) readCatalog(ctx context.Context) (err error) {
 	var version int64
-	scan(t.queue(`select catalog_version, clock_timestamp() from deployment`), &version, &t.Now)
+	scan(t.queue(`select catalog_version, clock_timestamp() from plenum.deployment`), &version, &t.Now)
 	if err := t.flush(ctx); err != nil {
 		return fmt.Errorf("begin a turn: %w", err)
 	}
@@ -99,7 +99,7 @@ func (t *Turn) SaveShares(shares router.Shares) error {
 		return fmt.Errorf("encode the shares: %w", err)
 	}
 	t.Shares = shares
-	t.queue(`update admission set shares = $1`, encoded)
+	t.queue(`update plenum.admission set shares = $1`, encoded)
 	return nil
 }
 
@@ -110,5 +110,5 @@ func (t *Turn) SaveTick(afterOutage bool) {
 	if afterOutage {
 		t.LeasesSince = t.Now
 	}
-	t.queue(`update admission set ticked_at = $1, leases_since = $2`, t.TickedAt, t.LeasesSince)
+	t.queue(`update plenum.admission set ticked_at = $1, leases_since = $2`, t.TickedAt, t.LeasesSince)
 }

@@ -45,7 +45,7 @@ func (t *Turn) insertWaiting(entries []entry) {
 	if len(entries) == 0 {
 		return
 	}
-	t.queue(`insert into waiting (lane, rank, seq, slots, size, since)
+	t.queue(`insert into plenum.waiting (lane, rank, seq, slots, size, since)
 		select * from unnest($1::int[], $2::bigint[], $3::bigint[], $4::int[], $5::int[], $6::timestamptz[])`,
 		append(waitingKeys(entries),
 			column(entries, func(e *entry) int64 { return e.slots }),
@@ -63,8 +63,8 @@ func waitingKeys(entries []entry) []any {
 
 // deleteWaiting is a lookup for each key. As a join it could be planned from the
 // table's side, whenever the table last looked empty.
-const deleteWaiting = `delete from waiting where ctid = any(array(
-	select (select ctid from waiting where (lane, rank, seq) = (key.lane, key.rank, key.seq))
+const deleteWaiting = `delete from plenum.waiting where ctid = any(array(
+	select (select ctid from plenum.waiting where (lane, rank, seq) = (key.lane, key.rank, key.seq))
 	from unnest($1::int[], $2::bigint[], $3::bigint[]) key (lane, rank, seq)))`
 
 // Withdraw takes tasks out of their lanes, and returns those that were there.
@@ -96,8 +96,8 @@ func (t *Turn) Withdraw(ctx context.Context, tasks []Task) ([]Task, error) {
 // WiderThan returns up to limit of a lane's waiting tasks that are wider than
 // slots. If there are no more than those, the lane's width is lowered to match.
 func (t *Turn) WiderThan(ctx context.Context, lane *Lane, slots, limit int) ([]Task, error) {
-	tasks, err := fetch(ctx, t.transaction, (*Task).fields, `select `+taskColumns+` from task where seq = any(array(
-		select seq from waiting where lane = $1 and slots > $2 order by seq limit $3))`, lane.id, slots, limit)
+	tasks, err := fetch(ctx, t.transaction, (*Task).fields, `select `+taskColumns+` from plenum.task where seq = any(array(
+		select seq from plenum.waiting where lane = $1 and slots > $2 order by seq limit $3))`, lane.id, slots, limit)
 	if err != nil {
 		return nil, fmt.Errorf("find tasks that no longer fit: %w", err)
 	}
@@ -122,7 +122,7 @@ func readHeads(ctx context.Context, tx *transaction, depths map[*Lane]int) error
 	}
 	heads, err := fetch(ctx, tx, func(e *entry) []any { return []any{&e.lane, &e.rank, &e.seq, &e.slots, &e.size, &e.since} },
 		`select head.* from unnest($1::int[], $2::bigint[], $3::bigint[], $4::bigint[]) front (lane, rank, seq, depth),
-		lateral (select lane, rank, seq, slots, size, since from waiting
+		lateral (select lane, rank, seq, slots, size, since from plenum.waiting
 			where lane = front.lane and (rank, seq) >= (front.rank, front.seq) order by rank, seq limit front.depth) head`,
 		append(waitingKeys(fronts), limits)...)
 	if err != nil {

@@ -46,7 +46,7 @@ func (t *Turn) SaveWorkers(workers []Worker) {
 	if len(workers) == 0 {
 		return
 	}
-	t.queue(`insert into worker (`+workerColumns+`)
+	t.queue(`insert into plenum.worker (`+workerColumns+`)
 		select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bigint[], $6::bigint[], $7::bigint[], $8::bool[], $9::timestamptz[])
 		on conflict (key) do update set executor = excluded.executor, name = excluded.name, concurrency = excluded.concurrency,
 			free = excluded.free, sequence = excluded.sequence, draining = excluded.draining, heard_at = excluded.heard_at`,
@@ -65,5 +65,5 @@ func (t *Turn) SaveWorkers(workers []Worker) {
 // One that holds a lease is kept: after a long outage it may yet repeat the
 // exchange that claimed it, which must be known for a repeat.
 func (t *Turn) DropWorkers(heardBefore time.Time) {
-	t.queue(`delete from worker where heard_at < $1 and (select true from lease where lease.worker = worker.key limit 1) is null`, heardBefore)
+	t.queue(`delete from plenum.worker where heard_at < $1 and (select true from plenum.lease where lease.worker = worker.key limit 1) is null`, heardBefore)
 }

@@ -25,6 +25,9 @@ func Database(t testing.TB) string {
 
 	name := fmt.Sprintf("test_%d", shared.databases.Add(1))
 	must(t, "create a database", shared.execute("CREATE DATABASE "+name))
+	// The role has the name of Plenum's schema, so the default search path would
+	// find tables that any other role's does not.
+	must(t, "clear its search path", shared.execute("ALTER DATABASE "+name+" SET search_path = public"))
 	t.Cleanup(func() {
 		if err := shared.execute("DROP DATABASE " + name + " WITH (FORCE)"); err != nil {
 			t.Errorf("drop the test's database: %v", err)
