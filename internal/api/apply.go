@@ -43,8 +43,7 @@ func (s *server) apply(ctx context.Context, c *call, input *applyInput) (Changes
 			return catalog.State{}, err
 		}
 		e.dryRun = input.DryRun
-		next, err := file.Apply(e.current, catalog.Options{Prune: input.Prune, AllowMove: input.AllowMove, Owned: e.owned})
-		return next, e.withoutOthersNames(err)
+		return file.Apply(e.current, catalog.Options{Prune: input.Prune, AllowMove: input.AllowMove, Owned: e.owned})
 	})
 }
 
@@ -74,35 +73,8 @@ func (c *call) mayApply(file *catalog.File, prune bool) error {
 	dagIDs, _ := file.Names("dags")
 	for _, id := range dagIDs {
 		if dag := findDag(c.catalog, id); c.see(access.Dags, dag) != nil {
-			return refuse(http.StatusForbidden, "%s lacks DAGs.can_create for %s", c.Identity, dag)
+			return c.cannotDefine(id)
 		}
 	}
-	poolNames, _ := file.Names("pools")
-	for _, name := range poolNames {
-		if err := c.mayName(access.Pools, findPool(c.catalog, name)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// mayName refuses to write under a name that is taken by something that the
-// caller may not read. Names are unique across teams, so that much has to show.
-func (c *call) mayName(resource access.Resource, it thing) error {
-	if !it.exists || c.May(resource.Can(access.Read), it.target) {
-		return nil
-	}
-	err := refuse(http.StatusForbidden, "%s lacks %s for %s: names are unique across teams, so choose another", c.Identity, resource.Can(access.Edit), it)
-	err.team = it.target.Team
-	return err
-}
-
-// withoutOthersNames keeps a catalog's mistakes from a caller who sees only part
-// of it, since they can tell which teams, bundles and assets exist.
-func (c *call) withoutOthersNames(err error) error {
-	if err == nil || c.managesCatalog() {
-		return err
-	}
-	return refuse(http.StatusForbidden, "%s cannot apply this: without Teams.can_read for every team and DAGs.can_create, a file may only "+
-		"pause Dags and set complete pools of the caller's own teams", c.Identity)
+	return c.rehearse(file)
 }

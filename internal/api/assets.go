@@ -82,7 +82,7 @@ func (s *server) emit(ctx context.Context, c *call, input *body[NewAssetEvent]) 
 	if routed.Rejection != nil {
 		return AssetEvent{}, invalid("%v", routed.Rejection)
 	}
-	caller := c.Identity.String()
+	caller := c.String()
 	if err := s.Dispatcher.Emit(ctx, caller, object); err != nil {
 		return AssetEvent{}, err
 	}

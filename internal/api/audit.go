@@ -34,12 +34,7 @@ func (s *server) auditRoutes() {
 			if err := c.require(read, thing{noun: "log", name: "audit"}); err != nil {
 				return List[AuditEntry]{}, err
 			}
-			reach := c.Reach(read)
-			// Entries of no team tell of users, tokens and other teams.
-			if reach.Dags = nil; !c.May(access.AllAuditLogs.Can(access.Read), access.Target{}) {
-				reach = access.Reach{Teams: c.Teams}
-			}
-			rows, err := s.Store.AuditLog(ctx, store.AuditFilter{Page: input.page(), Within: reach, Caller: input.Caller})
+			rows, err := s.Store.AuditLog(ctx, store.AuditFilter{Page: input.page(), Within: c.auditReach(), Caller: input.Caller})
 			return pageOf(input.Paging, rows, func(row store.Audit) (AuditEntry, int64) {
 				entry := AuditEntry{row.At, "done", row.Caller, row.Address, row.Action, row.Target, row.Team, row.Detail}
 				if row.Refused {
@@ -48,4 +43,23 @@ func (s *server) auditRoutes() {
 				return entry, row.Seq
 			}), err
 		})
+}
+
+// auditReach is whose entries a reader of the log sees. It is not [access.Caller.Reach],
+// which speaks of the logs inside Dags and so takes read on those too.
+func (c *call) auditReach() access.Reach {
+	if c.IsAdmin() {
+		return access.Reach{All: true}
+	}
+	var reach access.Reach
+	for _, team := range c.catalog.Catalog().Teams {
+		if c.May(access.AuditLogs.Can(access.Read), access.Target{Team: team.Name}) {
+			reach.Teams = append(reach.Teams, team.Name)
+		}
+	}
+	// Entries of no team tell of users, tokens and other teams.
+	if c.May(access.AllAuditLogs.Can(access.Read), access.Target{}) {
+		reach.Teams = append(reach.Teams, "")
+	}
+	return reach
 }

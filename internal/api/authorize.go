@@ -2,7 +2,6 @@ package api
 
 import (
 	"cmp"
-	"reflect"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/access"
@@ -28,11 +27,9 @@ func (c *call) authorize(change catalog.Change, next *store.Catalog) (owner even
 		resource, find = access.Pools, findPool
 	case "dag":
 		resource, find = access.Dags, findDag
-		// Tags, schedule and bundle say who reaches a Dag and what reaches it. Like
-		// the Dag itself, they come from the scheduler.
 		before, _, _ := c.catalog.Dag(change.Name)
 		after, _, _ := next.Dag(change.Name)
-		if after.IsPaused = before.IsPaused; action == access.Edit && !reflect.DeepEqual(before, after) {
+		if action == access.Edit && redefines(before, after) {
 			action = access.Create
 		}
 	default:

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/internal/catalog"
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
@@ -65,7 +66,11 @@ func (s *server) change(ctx context.Context, c *call, plan func(*edit) (catalog.
 			}
 		}
 		turn.Audit(entries...)
-		answer.Warnings = append(catalog.Warnings(e.current, next), e.warnings...)
+		answer.Warnings = append([]string{}, e.warnings...)
+		// These speak of roles, which a deleted Dag changes too.
+		if c.May(access.Roles.Can(access.Read), access.Target{}) {
+			answer.Warnings = append(catalog.Warnings(e.current, next), e.warnings...)
+		}
 		if e.dryRun {
 			return errDryRun
 		}

@@ -51,7 +51,7 @@ func (s *server) check(_ context.Context, c *call, input *body[Question]) (Answe
 			return Answer{}, invalid("the permission names Dag %q, and the question Dag %q", dagID, question.DagID)
 		}
 		// What is missing on a Dag that the caller cannot read would show that it exists.
-		if target = c.DagTarget(dagID); !c.May(readDags, target) {
+		if target = c.DagTarget(dagID); !c.knows(access.Dags, findDag(c.catalog, dagID)) {
 			target = access.Target{DagID: dagID, Unowned: true}
 		}
 	}

@@ -4,12 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/plenum-dispatch/plenum/events"
-	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/internal/catalog"
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
@@ -37,58 +35,11 @@ func conflict(format string, args ...any) error {
 	return huma.Error409Conflict(fmt.Sprintf(format, args...))
 }
 
-// thing is something that a request names.
-type thing struct {
-	// noun is its kind in a sentence, such as "pool".
-	noun, name string
-	target     access.Target
-	exists     bool
-}
-
-func (t thing) String() string { return fmt.Sprintf("%s %q", t.noun, t.name) }
-
-func (t thing) notFound() string { return t.String() + " does not exist" }
-
-// require refuses a caller who may not use a permission on a thing.
-func (c *call) require(permission access.Permission, on thing) error {
-	decision := c.Check(permission, on.target)
-	if decision.Allowed {
-		return nil
-	}
-	where := ""
-	if on.target.Team != "" && on.target.DagID == "" {
-		where = " in team " + string(on.target.Team)
-	}
-	err := refuse(http.StatusForbidden, "%s lacks %s for %s%s", c.Identity, decision.Lacks(), on, where)
-	err.team = on.target.Team
-	return err
-}
-
-// see answers the same for a thing that the caller may not read as for one that
-// is not there. Only the audit log tells them apart.
-func (c *call) see(resource access.Resource, it thing) error {
-	if !it.exists {
-		return huma.Error404NotFound(it.notFound())
-	}
-	if err := c.require(resource.Can(access.Read), it); err != nil {
-		return &refusal{status: http.StatusNotFound, message: it.notFound(), truth: err.Error(), team: it.target.Team}
-	}
-	return nil
-}
-
-// mayUse is see and then require.
-func (c *call) mayUse(permission access.Permission, on thing) error {
-	if err := c.see(permission.Resource, on); err != nil {
-		return err
-	}
-	return c.require(permission, on)
-}
-
 // entry is an entry for the audit log about this call.
 func (c *call) entry(target string, team events.Team, detail string) store.Audit {
 	entry := store.Audit{Address: c.address, Action: c.route.id, Target: target, Team: team, Detail: detail}
 	if c.Caller != nil {
-		entry.Caller = c.Identity.String()
+		entry.Caller = c.String()
 	}
 	return entry
 }

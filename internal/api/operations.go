@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/access"
@@ -29,7 +30,7 @@ type Cancelled struct {
 type Replayed struct {
 	Accepted int `json:"accepted"`
 	Rejected int `json:"rejected" doc:"Tasks that were rejected again."`
-	Skipped  int `json:"skipped" doc:"Tasks whose message was at fault, and must be sent again."`
+	Skipped  int `json:"skipped" doc:"Tasks whose message was at fault, and must be sent again, or whose Dag has gone to another team."`
 }
 
 var editTasks = access.TaskInstances.Can(access.Edit)
@@ -54,8 +55,8 @@ func (s *server) cancel(ctx context.Context, c *call, input *body[Operation]) (t
 			}
 			return nil
 		},
-		func(seqs []int64) error {
-			cancelled, stopping, err := s.Dispatcher.Cancel(ctx, seqs)
+		func(tasks []store.TaskState) error {
+			cancelled, stopping, err := s.Dispatcher.Cancel(ctx, seqsOf(tasks))
 			total = Cancelled{total.Cancelled + cancelled, total.Stopping + stopping}
 			return err
 		})
@@ -74,25 +75,43 @@ func (s *server) replay(ctx context.Context, c *call, input *body[Operation]) (t
 			case task.Unreadable:
 				return conflict("task %q cannot be replayed, since its message was at fault (%s): send a mended one", task.ID, task.Message)
 			}
-			return nil
+			return c.mayReroute(task)
 		},
-		func(seqs []int64) error {
-			accepted, rejected, err := s.Dispatcher.Replay(ctx, seqs)
-			total = Replayed{total.Accepted + accepted, total.Rejected + rejected, total.Skipped + len(seqs) - accepted - rejected}
+		func(tasks []store.TaskState) error {
+			allowed := slices.DeleteFunc(slices.Clone(tasks), func(task store.TaskState) bool { return c.mayReroute(task) != nil })
+			accepted, rejected, err := s.Dispatcher.Replay(ctx, seqsOf(allowed))
+			total = Replayed{total.Accepted + accepted, total.Rejected + rejected, total.Skipped + len(tasks) - accepted - rejected}
 			return err
 		})
 	return total, err
 }
 
+// mayReroute keeps a replay from starting work in a team that has since got the Dag.
+func (c *call) mayReroute(task store.TaskState) error {
+	it := taskThing(task)
+	if now := c.DagTarget(task.DagID); !now.Unowned {
+		it.target = now
+	}
+	return c.require(editTasks, it)
+}
+
+func seqsOf(tasks []store.TaskState) []int64 {
+	seqs := make([]int64, len(tasks))
+	for i, task := range tasks {
+		seqs[i] = task.Seq
+	}
+	return seqs
+}
+
 // operate applies an operation to the one task that it names, if check allows,
 // or to those that it selects among the eligible, a page at a time.
 func (s *server) operate(ctx context.Context, c *call, operation Operation, eligible store.TaskFilter,
-	check func(store.TaskState) error, apply func(seqs []int64) error,
+	check func(store.TaskState) error, apply func([]store.TaskState) error,
 ) error {
-	filter := operation.filter(c)
+	filter := operation.filter(c.Reach(editTasks))
 	if operation.ID != "" {
 		filter.ID, filter.Within = operation.ID, nil
-		task, _, err := s.findTask(ctx, c, filter)
+		task, _, err := s.findTask(ctx, c, editTasks, filter)
 		if err != nil {
 			return err
 		}
@@ -110,7 +129,6 @@ func (s *server) operate(ctx context.Context, c *call, operation Operation, elig
 	if err != nil || len(newest) == 0 {
 		return err
 	}
-	filter.Within = append(filter.Within, c.Reach(editTasks))
 	filter.Until, filter.Unfinished, filter.Page = newest[0].Seq, eligible.Unfinished, eligible.Page
 	filter.State = cmp.Or(filter.State, eligible.State)
 	for left := cmp.Or(operation.Limit, math.MaxInt); left > 0; left -= filter.Limit {
@@ -127,12 +145,12 @@ func (s *server) operate(ctx context.Context, c *call, operation Operation, elig
 	return nil
 }
 
-func (s *server) applyAndLog(ctx context.Context, c *call, tasks []store.TaskState, apply func(seqs []int64) error) error {
-	seqs, byTeam := make([]int64, len(tasks)), map[events.Team][]store.TaskState{}
-	for i, task := range tasks {
-		seqs[i], byTeam[task.Team] = task.Seq, append(byTeam[task.Team], task)
+func (s *server) applyAndLog(ctx context.Context, c *call, tasks []store.TaskState, apply func([]store.TaskState) error) error {
+	byTeam := map[events.Team][]store.TaskState{}
+	for _, task := range tasks {
+		byTeam[task.Team] = append(byTeam[task.Team], task)
 	}
-	if err := apply(seqs); err != nil {
+	if err := apply(tasks); err != nil {
 		return err
 	}
 	var entries []store.Audit

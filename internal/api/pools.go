@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"strings"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/access"
@@ -55,22 +56,35 @@ func (s *server) listPools(ctx context.Context, c *call, _ *none) (List[PoolUse]
 
 func (s *server) setPool(ctx context.Context, c *call, input *named[PoolSettings]) (Changes, error) {
 	return s.change(ctx, c, func(e *edit) (catalog.State, error) {
-		pool, action := findPool(e.catalog, input.Name), access.Edit
-		if err := e.mayName(access.Pools, pool); err != nil {
-			return catalog.State{}, err
-		}
-		if !pool.exists {
-			action = access.Create
-		}
+		pool := findPool(e.catalog, input.Name)
 		change := catalog.PoolChange{Name: input.Name, Slots: input.Body.Slots, Description: input.Body.Description}
-		if input.Body.TeamName != nil {
-			pool.target.Team = events.TeamOfToken(*input.Body.TeamName)
-			change.Team = &pool.target.Team
+		var team events.Team
+		if e.knows(access.Pools, pool) {
+			team = pool.target.Team
 		}
-		// Before the catalog can say whether that team exists.
-		if err := e.require(access.Pools.Can(action), pool); err != nil {
+		if input.Body.TeamName != nil {
+			team = events.TeamOfToken(*input.Body.TeamName)
+			change.Team = &team
+		}
+		if err := e.maySetPool(pool, team); err != nil {
 			return catalog.State{}, err
 		}
 		return catalog.SetPool(e.current, change)
 	})
+}
+
+// maySetPool checks a pool that is to be a team's. It comes before the catalog's
+// own checks, which would say whether that team exists.
+func (c *call) maySetPool(pool thing, team events.Team) error {
+	if c.knows(access.Pools, pool) {
+		pool.target.Team = team
+		return c.require(access.Pools.Can(access.Edit), pool)
+	}
+	// A team's default pool is that team's to make, even before there is such a team.
+	if served, isDefault := strings.CutPrefix(pool.name, router.TeamDefaultPool("")); isDefault {
+		if err := c.mayCreate(access.Pools, thing{noun: pool.noun, name: pool.name}, events.Team(served)); err != nil {
+			return err
+		}
+	}
+	return c.mayCreate(access.Pools, pool, team)
 }

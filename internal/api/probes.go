@@ -30,6 +30,9 @@ func (s *server) probeRoutes(mux *http.ServeMux) {
 			c := newCall(scrape, r.Header.Get("Authorization"), r.RemoteAddr, r.URL.Path)
 			if err := s.admitScrape(r.Context(), c); err != nil {
 				refusal := s.answerError(r.Context(), c, err)
+				if refusal.GetStatus() == http.StatusUnauthorized {
+					w.Header().Set("WWW-Authenticate", "Bearer")
+				}
 				http.Error(w, refusal.Error(), refusal.GetStatus())
 				return
 			}

@@ -61,7 +61,7 @@ func (s *server) renew(ctx context.Context, c *call, input *body[Renewals]) (Lis
 		if payload != nil && row.State == events.Waiting {
 			payloads[row.Seq] = payload
 		}
-		task, _ := showTask(row, waits)
+		task, _ := c.showTask(row, waits)
 		return task.Outcome, true
 	})
 	if err := s.Dispatcher.Renew(ctx, payloads); err != nil || len(payloads) == 0 {

@@ -2,7 +2,6 @@ package api
 
 import (
 	"context"
-	"net"
 	"net/http"
 	"strings"
 	"time"
@@ -80,6 +79,12 @@ func register[In, Out any](s *server, r route, handle func(context.Context, *cal
 	r.needs.document(&operation)
 	huma.Register(s.api, operation, func(ctx context.Context, input *In) (*body[Out], error) {
 		c, _ := ctx.Value(callKey{}).(*call)
+		// A body can take a minute to arrive, and its token be revoked meanwhile.
+		if method != http.MethodGet && !r.needs.nothing {
+			if err := s.admit(ctx, c); err != nil {
+				return nil, s.answerError(ctx, c, err)
+			}
+		}
 		output, err := handle(ctx, c, input)
 		if err != nil {
 			return nil, s.answerError(ctx, c, err)
@@ -88,94 +93,45 @@ func register[In, Out any](s *server, r route, handle func(context.Context, *cal
 	})
 }
 
-func (n needs) document(operation *huma.Operation) {
-	sets, phrases := [][]string{}, []string{}
+// sets lists the sets of permissions of which a caller needs one.
+func (n needs) sets() [][]string {
+	sets := [][]string{}
 	for _, permission := range n.anyOf {
-		var names []string
-		for _, required := range permission.Requires() {
-			names = append(names, required.String())
+		required := permission.Requires()
+		if permission.Resource == access.AuditLogs {
+			required = []access.Permission{permission} // Plenum's own log is in no Dag.
 		}
-		sets, phrases = append(sets, names), append(phrases, strings.Join(names, " and "))
+		var names []string
+		for _, one := range required {
+			names = append(names, one.String())
+		}
+		sets = append(sets, names)
 	}
-	operation.Extensions = map[string]any{"x-permissions": sets}
+	return sets
+}
+
+// String completes the phrase "this takes".
+func (n needs) String() string {
 	switch {
 	case n.nothing:
-		operation.Description = "Takes no token."
-		return
+		return "no token"
 	case n.signedIn:
-		operation.Description = "Takes a valid token."
-	default:
-		operation.Description = "Takes " + strings.Join(phrases, ", or ") + "."
+		return "a valid token"
 	}
+	var phrases []string
+	for _, names := range n.sets() {
+		phrases = append(phrases, strings.Join(names, " and "))
+	}
+	return strings.Join(phrases, ", or ")
+}
+
+func (n needs) document(operation *huma.Operation) {
+	operation.Extensions = map[string]any{"x-permissions": n.sets()}
+	operation.Description = "Takes " + n.String() + "."
 	if n.notDirect {
 		operation.Description += " Direct tokens are refused."
 	}
-	operation.Security = []map[string][]string{{"token": {}}}
-}
-
-func (s *server) gate(r route) func(huma.Context, func(huma.Context)) {
-	return func(ctx huma.Context, next func(huma.Context)) {
-		ctx.SetHeader("Cache-Control", "no-store")
-		c := newCall(r, ctx.Header("Authorization"), ctx.RemoteAddr(), ctx.URL().Path)
-		if err := s.admit(ctx.Context(), c); err != nil {
-			refusal := s.answerError(ctx.Context(), c, err)
-			if refusal.GetStatus() == http.StatusUnauthorized {
-				ctx.SetHeader("WWW-Authenticate", "Bearer")
-			}
-			_ = huma.WriteErr(s.api, ctx, refusal.GetStatus(), refusal.Error()) // The caller has hung up.
-			return
-		}
-		next(huma.WithValue(ctx, callKey{}, c))
+	if !n.nothing {
+		operation.Security = []map[string][]string{{"token": {}}}
 	}
-}
-
-func newCall(r route, authorization, remote, path string) *call {
-	c := &call{route: r, path: path}
-	c.address, _, _ = net.SplitHostPort(remote)
-	if scheme, secret, _ := strings.Cut(authorization, " "); strings.EqualFold(scheme, "Bearer") {
-		c.secret = strings.TrimSpace(secret)
-	}
-	return c
-}
-
-// admit finds who is calling, and whether they may call the route at all. It
-// asks Postgres each time, so that a revocation on any replica holds at once.
-func (s *server) admit(ctx context.Context, c *call) (err error) {
-	needs := c.route.needs
-	if c.secret == "" && !needs.nothing {
-		return refuse(http.StatusUnauthorized, "a token is required: send it as Authorization: Bearer TOKEN")
-	}
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
-	defer cancel()
-	if c.catalog, err = s.Store.Refresh(ctx); err != nil || needs.nothing {
-		return err
-	}
-	identity, found, err := s.Store.Identify(ctx, c.catalog, c.secret)
-	if err != nil {
-		return err
-	}
-	if !found {
-		return refuse(http.StatusUnauthorized, "the token is unknown, expired or revoked")
-	}
-	c.Caller = c.catalog.Access.Caller(identity)
-	return c.passes(needs)
-}
-
-func (c *call) passes(needs needs) error {
-	var lacks []string
-	for _, permission := range needs.anyOf {
-		decision := c.CheckAnywhere(permission)
-		if decision.Allowed {
-			lacks = nil
-			break
-		}
-		lacks = append(lacks, decision.Lacks())
-	}
-	switch {
-	case len(lacks) > 0:
-		return refuse(http.StatusForbidden, "%s lacks %s", c.Identity, strings.Join(lacks, ", or "))
-	case needs.notDirect && c.Kind.Direct():
-		return refuse(http.StatusForbidden, "%s is a %s token, whose rights are fixed and do not include %s", c.Identity, c.Kind, c.route.id)
-	}
-	return nil
 }

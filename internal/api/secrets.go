@@ -2,7 +2,6 @@ package api
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -131,21 +130,14 @@ func (v vault) get(ctx context.Context, c *call, input *secretInput) (ResolvedSe
 	return ResolvedSecret{Key: input.Key, Value: value, Description: stored[0].Description, Source: "database"}, err
 }
 
-func (s *server) decrypt(secret store.Secret) (string, error) {
-	value, err := s.Keyring.Decrypt(secret.Encrypted)
-	if errors.Is(err, secrets.ErrWrongKey) {
-		return "", huma.Error503ServiceUnavailable("this replica lacks the Fernet key of the stored values: give every replica the same [core] fernet_key")
-	}
-	return value, err
-}
-
 func (v vault) export(ctx context.Context, c *call, input *exportInput) (Export, error) {
 	stored, err := v.readable(ctx, c, input.TeamName)
 	if err != nil {
 		return Export{}, err
 	}
-	entries := make([]secrets.Entry, len(stored))
+	entries, counts := make([]secrets.Entry, len(stored)), map[events.Team]int{}
 	for i, secret := range stored {
+		counts[secret.Team]++
 		entries[i] = secrets.Entry{Kind: v.kind, Key: secret.Key, Team: secret.Team, Description: secret.Description}
 		if entries[i].Value, err = v.decrypt(secret); err != nil {
 			return Export{}, err
@@ -156,6 +148,9 @@ func (v vault) export(ctx context.Context, c *call, input *exportInput) (Export,
 		return Export{}, invalid("%v", err)
 	}
 	// It changes nothing, but whoever reads the log will want to know.
-	entry := c.entry(string(v.kind)+"s", events.TeamOfToken(input.TeamName), fmt.Sprintf("exported %d", len(entries)))
-	return Export{Content: string(content), Count: len(entries)}, v.Store.Audit(ctx, entry)
+	var logged []store.Audit
+	for team, count := range counts {
+		logged = append(logged, c.entry(string(v.kind)+"s", team, fmt.Sprintf("exported %d", count)))
+	}
+	return Export{Content: string(content), Count: len(entries)}, v.Store.Audit(ctx, logged...)
 }

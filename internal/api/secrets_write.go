@@ -28,12 +28,6 @@ type NewSecret struct {
 	SecretValue
 }
 
-// Rotation counts the stored values that were encrypted again.
-type Rotation struct {
-	Rotated int `json:"rotated"`
-	Total   int `json:"total"`
-}
-
 // What to do about a key that exists.
 const (
 	overwriteExisting = "overwrite"
@@ -83,6 +77,7 @@ func (v vault) importFile(ctx context.Context, c *call, input *importInput) (Cha
 func (v vault) write(ctx context.Context, c *call, entries []secrets.Entry, existing string) (Changes, error) {
 	keys := make([]string, len(entries))
 	for i, entry := range entries {
+		entry.Team = events.TeamOfToken(string(entry.Team))
 		if err := entry.Check(c.catalog.Deployment().MultiTeam); err != nil {
 			return Changes{}, invalid("%v", err)
 		}
@@ -102,7 +97,7 @@ func (v vault) write(ctx context.Context, c *call, entries []secrets.Entry, exis
 			if at, found := slices.BinarySearchFunc(stored, entry.Key, func(s store.Secret, key string) int { return cmp.Compare(s.Key, key) }); found {
 				old = &stored[at]
 			}
-			if old != nil && existing == skipExisting {
+			if old != nil && existing == skipExisting && c.knows(v.resource, v.thing(old.Key, old.Team, true)) {
 				answer.Warnings = append(answer.Warnings, fmt.Sprintf("%s %q exists, and is left as it is", v.kind, entry.Key))
 				continue
 			}
@@ -118,27 +113,20 @@ func (v vault) write(ctx context.Context, c *call, entries []secrets.Entry, exis
 	return answer, err
 }
 
-// checkKey keeps a replica from storing values that the others cannot read. It
-// may have started with a key of its own while nothing was stored.
-func (v vault) checkKey(ctx context.Context, tx store.Vault) error {
-	sample, err := tx.Secrets(ctx, store.SecretFilter{Limit: 1})
-	if err == nil && len(sample) > 0 {
-		_, err = v.decrypt(sample[0])
-	}
-	return err
-}
-
 // prepare checks that the caller may store an entry, and encrypts it.
 func (v vault) prepare(c *call, entry secrets.Entry, old *store.Secret, existing string) (secret store.Secret, action string, err error) {
 	secret = store.Secret{Kind: string(v.kind), Key: entry.Key, Team: events.TeamOfToken(string(entry.Team)), Description: entry.Description}
-	if old == nil {
-		action, err = "create", c.require(v.resource.Can(access.Create), v.thing(entry.Key, secret.Team, true))
+	it := v.thing(entry.Key, "", false)
+	if old != nil {
+		it = v.thing(entry.Key, old.Team, true)
+	}
+	if old == nil || !c.knows(v.resource, it) {
+		action, err = "create", c.mayCreate(v.resource, it, secret.Team)
 		if owner := findTeam(c.catalog, string(secret.Team)); err == nil && secret.Team != "" && !owner.exists {
 			err = huma.Error404NotFound(owner.notFound())
 		}
 	} else {
-		it := v.thing(entry.Key, old.Team, true)
-		action, err = "update", cmp.Or(c.mayName(v.resource, it), c.require(v.resource.Can(access.Edit), it))
+		action, err = "update", c.require(v.resource.Can(access.Edit), it)
 		switch {
 		case err != nil:
 		case existing == failIfExisting:
@@ -177,26 +165,4 @@ func (v vault) delete(ctx context.Context, c *call, input *name) (answer Changes
 		return nil
 	})
 	return answer, err
-}
-
-func (s *server) rotate(ctx context.Context, c *call, _ *none) (rotation Rotation, err error) {
-	err = s.Store.ChangeSecrets(ctx, func(tx store.Vault) error {
-		stored, err := tx.Secrets(ctx, store.SecretFilter{})
-		if err != nil {
-			return err
-		}
-		for _, secret := range stored {
-			var changed bool
-			if secret.Encrypted, changed, err = s.Keyring.Rotate(secret.Encrypted); err != nil {
-				return conflict("%s %q: %v", secret.Kind, secret.Key, err)
-			}
-			if rotation.Total++; changed {
-				rotation.Rotated++
-				tx.Put(secret)
-			}
-		}
-		tx.Audit(c.entry("fernet key", "", fmt.Sprintf("encrypted %d of %d values again", rotation.Rotated, rotation.Total)))
-		return nil
-	})
-	return rotation, err
 }

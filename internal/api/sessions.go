@@ -36,7 +36,7 @@ func (s *server) sessionRoutes() {
 		func(_ context.Context, c *call, _ *none) (Info, error) {
 			return Info{
 				Version: s.Version, NATSURL: s.NATSURL, MultiTeam: c.catalog.Deployment().MultiTeam,
-				Caller: c.Identity.String(), Roles: append([]string{}, c.Roles...), Teams: append([]events.Team{}, c.Teams...),
+				Caller: c.String(), Roles: append([]string{}, c.Roles...), Teams: append([]events.Team{}, c.Teams...),
 			}, nil
 		})
 
@@ -44,7 +44,11 @@ func (s *server) sessionRoutes() {
 
 	register(s, route{id: "sign-out", pattern: "DELETE /auth/token", summary: "End the sign-in that the token is from", needs: needs{signedIn: true}},
 		func(ctx context.Context, c *call, _ *none) (none, error) {
-			return none{}, s.Store.EndSession(ctx, c.secret)
+			// Success would have its holder believe that the token is dead.
+			if c.Token != "" {
+				return none{}, conflict("%s has not signed in: a token ends when it is revoked", c.Identity)
+			}
+			return none{}, s.Store.EndSession(ctx, c.secret, c.entry("user "+c.User, "", "signed out"))
 		})
 }
 

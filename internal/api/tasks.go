@@ -36,15 +36,6 @@ type TaskSelection struct {
 	Reason   string `query:"reason" json:"reason,omitempty" enum:"malformed,too_large,unknown_dag,unknown_pool,pool_forbidden,pool_too_small,unknown_executor,backlog_full,task_failed,worker_lost"`
 }
 
-// Why says what holds a task.
-type Why struct {
-	Task
-	Position int64 `json:"position,omitempty" doc:"Its place in its team's line, from 1, if it waits."`
-	// Holders leaves out the teams that the caller may not know of, and HeldByOthers counts theirs.
-	Holders      []router.Holder `json:"holders" nullable:"false"`
-	HeldByOthers int64           `json:"held_by_others,omitempty"`
-}
-
 type listTasksInput struct {
 	TaskSelection
 	Paging
@@ -60,29 +51,29 @@ var readTasks = access.TaskInstances.Can(access.Read)
 func (s *server) taskRoutes() {
 	register(s, route{id: "list-tasks", pattern: "GET /tasks", summary: "List tasks, the newest first", needs: anyOf(readTasks)},
 		func(ctx context.Context, c *call, input *listTasksInput) (List[Task], error) {
-			filter := input.filter(c)
+			filter := input.filter(c.Reach(readTasks))
 			filter.Page = input.page()
 			rows, status, err := s.Store.Tasks(ctx, filter)
 			waits := s.waits(status)
 			return pageOf(input.Paging, rows, func(row store.TaskState) (Task, int64) {
-				task, _ := showTask(row, waits)
+				task, _ := c.showTask(row, waits)
 				return task, row.Seq
 			}), err
 		})
 
 	register(s, route{id: "get-task", pattern: "GET /tasks/{id}", summary: "Get a task", needs: anyOf(readTasks)},
 		func(ctx context.Context, c *call, input *taskInput) (Task, error) {
-			row, waits, err := s.findTask(ctx, c, store.TaskFilter{ID: input.ID, DagID: input.DagID, WithPayload: c.IsAdmin()})
-			task, _ := showTask(row, waits)
+			row, waits, err := s.findTask(ctx, c, readTasks, store.TaskFilter{ID: input.ID, DagID: input.DagID, WithPayload: c.IsAdmin()})
+			task, _ := c.showTask(row, waits)
 			return task, err
 		})
 
 	register(s, route{id: "why-task", pattern: "GET /tasks/{id}/why", summary: "Say what holds a task", needs: anyOf(readTasks)}, s.why)
 }
 
-func (t TaskSelection) filter(c *call) store.TaskFilter {
+func (t TaskSelection) filter(within access.Reach) store.TaskFilter {
 	filter := store.TaskFilter{
-		Within: []access.Reach{c.Reach(readTasks)},
+		Within: []access.Reach{within},
 		DagID:  t.DagID, RunID: t.RunID, Pool: t.Pool, State: events.State(t.State), Reason: events.Reason(t.Reason),
 	}
 	if t.TeamName != "" {
@@ -98,11 +89,11 @@ func (s *server) waits(status *store.Status) router.Waits {
 	return status.Catalog.Waits(status.Load(s.Dispatcher.HeardSince(status.Now)))
 }
 
-func showTask(row store.TaskState, waits router.Waits) (Task, router.Wait) {
+func (c *call) showTask(row store.TaskState, waits router.Waits) (Task, router.Wait) {
 	var wait router.Wait
 	switch {
 	case row.State == events.Waiting:
-		wait = waits.Why(row.Lane(), row.Candidate())
+		wait = c.explain(row, waits)
 		row.Reason, row.Message = wait.Reason, wait.Message
 	case row.State == events.Queued:
 		row.Message = "it has its slots, and a worker is about to claim it"
@@ -119,10 +110,14 @@ func taskThing(row store.TaskState) thing {
 	return thing{noun: "task", name: row.ID, target: access.Target{Team: row.Team, DagID: row.DagID, Unowned: !row.Resolved}, exists: true}
 }
 
-// findTask finds the one task of an id that the caller may read.
-func (s *server) findTask(ctx context.Context, c *call, filter store.TaskFilter) (store.TaskState, router.Waits, error) {
+// findTask finds the one task of an id that the caller may read, or use a permission on.
+func (s *server) findTask(ctx context.Context, c *call, permission access.Permission, filter store.TaskFilter) (store.TaskState, router.Waits, error) {
 	filter.Limit = 1000
 	rows, status, err := s.Store.Tasks(ctx, filter)
+	if len(rows) == filter.Limit { // Other teams' tasks of this id must not crowd it out.
+		filter.Within = []access.Reach{c.Reach(permission)}
+		rows, status, err = s.Store.Tasks(ctx, filter)
+	}
 	if err != nil {
 		return store.TaskState{}, router.Waits{}, err
 	}
@@ -131,7 +126,7 @@ func (s *server) findTask(ctx context.Context, c *call, filter store.TaskFilter)
 	var dagIDs []string
 	err = c.see(access.TaskInstances, thing{noun: "task", name: filter.ID})
 	for _, row := range rows {
-		if hidden := c.see(access.TaskInstances, taskThing(row)); hidden != nil {
+		if hidden := c.see(access.TaskInstances, taskThing(row)); hidden != nil && !c.May(permission, taskThing(row).target) {
 			err = hidden
 		} else if dagIDs = append(dagIDs, row.DagID); found.Seq == 0 {
 			found = row
@@ -145,25 +140,4 @@ func (s *server) findTask(ctx context.Context, c *call, filter store.TaskFilter)
 		return found, router.Waits{}, conflict("several Dags have a task %q: give the Dag id, one of %s", filter.ID, strings.Join(dagIDs[:min(len(dagIDs), 10)], ", "))
 	}
 	return found, s.waits(status), nil
-}
-
-func (s *server) why(ctx context.Context, c *call, input *taskInput) (Why, error) {
-	row, waits, err := s.findTask(ctx, c, store.TaskFilter{ID: input.ID, DagID: input.DagID})
-	if err != nil {
-		return Why{}, err
-	}
-	task, wait := showTask(row, waits)
-	why := Why{Task: task, Holders: []router.Holder{}}
-	for _, holder := range wait.Holders {
-		if c.May(readTasks, access.Target{Team: holder.Team}) {
-			why.Holders = append(why.Holders, holder)
-		} else {
-			why.HeldByOthers += holder.Slots
-		}
-	}
-	if row.State == events.Waiting {
-		why.Position, err = s.Store.Ahead(ctx, &row.Task)
-		why.Position++
-	}
-	return why, err
 }
