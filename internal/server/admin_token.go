@@ -20,7 +20,7 @@ const givenTokenName = "admin-env"
 
 // withAdminToken makes sure of an Admin token for whoever runs the server. That
 // is also the way back in: they can give one, or remove the file to get a new one.
-func (s *Server) withAdminToken(state catalog.State) (catalog.State, error) {
+func (s *Server) withAdminToken(before, state catalog.State) (catalog.State, error) {
 	path, fresh := s.path(AdminTokenFile), false
 	if s.AdminToken = strings.TrimSpace(s.options.AdminToken); s.AdminToken == "" {
 		content, err := os.ReadFile(path)
@@ -47,7 +47,7 @@ func (s *Server) withAdminToken(state catalog.State) (catalog.State, error) {
 	case strings.TrimSpace(s.options.AdminToken) != "":
 		token.Name = givenTokenName
 		state.Tokens = slices.DeleteFunc(slices.Clone(state.Tokens), named)
-	case !fresh && len(state.Tokens)+len(state.Users) > 0:
+	case !fresh && len(before.Tokens)+len(before.Users) > 0: // A new database has revoked nothing.
 		s.log.Warn("the token in this file was revoked: to get a new one, remove the file and start again", "file", path)
 		return state, nil
 	case slices.ContainsFunc(state.Tokens, named):

@@ -23,7 +23,7 @@ func (s *Server) prepareCatalog(ctx context.Context) error {
 		if err := s.checkTeams(bootstrap.Teams(next), orphans); err != nil {
 			return err
 		}
-		if next, err = s.withAdminToken(next); err != nil {
+		if next, err = s.withAdminToken(current, next); err != nil {
 			return err
 		}
 		turn.SaveCatalog(next.Catalog, next.Policy, bootstrap.Deployment(s.settings))
