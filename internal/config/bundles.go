@@ -20,6 +20,14 @@ type Bundle struct {
 
 var bundleFields = []string{"name", "classpath", "kwargs", "team_name"}
 
+// Bundles is [Settings.Bundles] alone. It runs no other option's command, and
+// reports no other option's mistakes.
+func (c *Config) Bundles() ([]Bundle, Problems) {
+	r := reading{Config: c, problems: slices.Clone(c.file.problems)}
+	bundles := r.bundles()
+	return bundles, r.problems
+}
+
 // bundles returns the entries that have no mistake.
 func (r *reading) bundles() []Bundle {
 	value, from, ok := r.text(bundlesOption)
