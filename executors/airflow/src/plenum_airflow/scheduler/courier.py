@@ -1,0 +1,103 @@
+"""The two errands on tickets: publishing new ones, and asking after those that were sent."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from plenum_airflow.api import Client, Refused
+from plenum_airflow.scheduler.book import Book
+from plenum_airflow.scheduler.stream import Stream
+from plenum_airflow.scheduler.sync import CatalogSync
+from plenum_airflow.scheduler.tickets import Outcome, Ticket
+
+_MAX_ITEMS = 1000
+_MAX_BYTES = 900 << 10  # Under NATS's 1 MiB.
+_MAX_PAYLOAD_BYTES = 256 << 10
+
+_Item = dict[str, Any]
+
+
+class Courier:
+    """Everything here may be repeated, so after a failure the caller simply calls again."""
+
+    def __init__(self, api: Client, stream: Stream, catalog: CatalogSync, book: Book) -> None:
+        self._api, self._stream, self._catalog, self._book = api, stream, catalog, book
+
+    def publish(self) -> None:
+        tickets = self._book.select(sent=False)
+        if not tickets:
+            return
+        self._catalog.sync({ticket.fields["dag_id"] for ticket in tickets if "dag_id" in ticket.fields})
+        sendable = [ticket for ticket in tickets if self._admit(ticket)]
+        for batch, signed_at in self._batches(sendable, lambda ticket: ticket.fields, lambda _: True):
+            self._stream.publish(json.dumps(list(batch.values())).encode())
+            for ticket in batch:
+                ticket.sent = True
+                self._book.note_token(ticket, signed_at)
+
+    def look_up(self) -> None:
+        """Learn where each ticket stands, renew the tokens that are due, and cancel what Airflow has dropped."""
+        tickets = self._book.select(sent=True)
+        for batch, signed_at in self._batches(tickets, lambda ticket: ticket.reference, _is_due):
+            answer = self._api.post("/tasks/renew", {"tasks": list(batch.values())})
+            outcomes = {item["id"]: Outcome.parse(item) for item in answer["items"]}
+            for ticket, item in batch.items():
+                if outcome := outcomes.get(ticket.id):
+                    if outcome.state == "waiting" and "payload" in item:
+                        self._book.note_token(ticket, signed_at)
+                    self._follow(ticket, outcome)
+                elif ticket.started:
+                    self._book.close(ticket, Outcome("failed", "worker_lost", "the ledger has no record of it"))
+                else:
+                    ticket.sent = False  # If it is only slow to get through intake, the repeat does nothing.
+
+    def _follow(self, ticket: Ticket, outcome: Outcome) -> None:
+        self._book.hear(ticket.id, outcome)
+        if not outcome.is_final and (ticket.revoked or (ticket.obsolete and outcome.state == "waiting")):
+            try:
+                self._api.post("/tasks/cancel", ticket.reference)
+            except Refused as refusal:
+                if refusal.status not in (404, 409):  # It has just ended.
+                    raise
+
+    def _admit(self, ticket: Ticket) -> bool:
+        if ticket.revoked or ticket.obsolete:
+            self._book.close(ticket, Outcome("cancelled"))
+            return False
+        # With its catalog out of step Plenum might route the workload to a former owner.
+        if objection := self._catalog.objection(ticket.fields):
+            self._book.close(ticket, Outcome("rejected", message=objection))
+            return False
+        return True
+
+    def _batches(
+        self, tickets: Iterable[Ticket], head: Callable[[Ticket], _Item], with_payload: Callable[[Ticket], bool]
+    ) -> Iterator[tuple[dict[Ticket, _Item], float]]:
+        """Group tickets' items into what one request holds, each with a time before its tokens were signed."""
+        batch: dict[Ticket, _Item] = {}
+        size, signed_at = 0, time.monotonic()
+        for ticket in tickets:
+            now, item = time.monotonic(), dict(head(ticket))
+            try:
+                if with_payload(ticket):
+                    item["payload"] = ticket.fresh_payload()
+                length = len(json.dumps(item, allow_nan=False)) + 2
+                if length > _MAX_PAYLOAD_BYTES:
+                    raise ValueError(f"with its executor_config it has {length} bytes, which is over 256 KiB")
+            except Exception as error:  # An executor_config can hold anything, and must not hold up the others.
+                self._book.close(ticket, Outcome("rejected", "malformed", f"the workload cannot be sent: {error}"))
+                continue
+            if len(batch) == _MAX_ITEMS or size + length > _MAX_BYTES:
+                yield batch, signed_at
+                batch, size, signed_at = {}, 0, now
+            batch[ticket] = item
+            size += length
+        if batch:
+            yield batch, signed_at
+
+
+def _is_due(ticket: Ticket) -> bool:
+    return not ticket.started and time.monotonic() >= ticket.renew_at
