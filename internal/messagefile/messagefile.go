@@ -3,17 +3,14 @@
 package messagefile
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/plenum-dispatch/plenum/events"
-	"github.com/plenum-dispatch/plenum/internal/textfile"
 )
 
 // Message is one object in a file, or one bad line.
@@ -36,55 +33,9 @@ func (m Message) Subject() string {
 // What is wrong inside an object is for the parsers in events to say.
 var lenient = []jsontext.Options{jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)}
 
-// Read yields a file's messages as it reads them. An error is its last.
-func Read(file io.Reader) iter.Seq2[Message, error] {
-	return func(yield func(Message, error) bool) {
-		reader := bufio.NewReaderSize(textfile.NewReader(file), 64<<10)
-		first := true
-		for number := 1; ; number++ {
-			line, err := reader.ReadBytes('\n')
-			if err != nil && !errors.Is(err, io.EOF) {
-				yield(Message{}, err)
-				return
-			}
-			messages, fault := parse(line, number)
-			if first && errors.Is(fault, io.ErrUnexpectedEOF) {
-				// Either a document that spans lines, or a first line that was cut short.
-				rest, readErr := io.ReadAll(reader)
-				if readErr != nil {
-					yield(Message{}, readErr)
-					return
-				}
-				if whole, isDocument := document(append(line, rest...), number); isDocument {
-					messages, err = whole, io.EOF
-				}
-				reader.Reset(bytes.NewReader(rest))
-			}
-			first = first && len(messages) == 0
-			for _, message := range messages {
-				if !yield(message, nil) {
-					return
-				}
-			}
-			if err != nil {
-				return
-			}
-		}
-	}
-}
-
-// document reads text whose values span lines. Broken text counts as such only if
-// it opens as a pretty-printer would, with a bracket or brace alone on its line.
-func document(text []byte, number int) ([]Message, bool) {
-	messages, fault := parse(text, number)
-	opening, _, _ := bytes.Cut(text, []byte("\n"))
-	return messages, fault == nil || len(bytes.TrimSpace(opening)) == 1
-}
-
 // parse finds the objects in text that starts on the given line. If the text is
 // not JSON, they are the one bad line: nothing is taken from it by halves.
 func parse(text []byte, number int) ([]Message, error) {
-	text = bytes.TrimPrefix(text, []byte("\ufeff")) // Files that were joined keep theirs.
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(text), lenient...)
 	counted := 0
 	lineAt := func(offset int) int {
