@@ -39,7 +39,12 @@ func (s *Sources) Setting(key string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("look up [plenum] %s:\n%w", key, err)
 	}
-	return strings.TrimSpace(value), nil
+	// A server reads these keys without the quotes that people put around them.
+	value = strings.TrimSpace(value)
+	if last := len(value) - 1; last > 0 && value[0] == value[last] && strings.ContainsAny(value[:1], `"'`) {
+		value = strings.TrimSpace(value[1:last])
+	}
+	return value, nil
 }
 
 // Variable returns a variable of the environment, or nothing.
