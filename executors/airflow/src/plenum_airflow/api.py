@@ -52,11 +52,14 @@ class Endpoint:
         )
 
     def tls(self) -> ssl.SSLContext:
-        """Trust the given certificate authority, or else the system's."""
+        """Trust the given certificate authority besides the system's."""
+        context = ssl.create_default_context()
         try:
-            return ssl.create_default_context(cafile=self.ca_file)
+            if self.ca_file:
+                context.load_verify_locations(self.ca_file)
         except OSError as error:
             raise PlenumError(f"cannot read the certificate authority {self.ca_file}: {error}") from error
+        return context
 
 
 class Client:

@@ -18,6 +18,9 @@ async def connect(api: Client, name: str, inbox_prefix: str = "_INBOX") -> Conne
     """Connect once. After a loss the caller connects anew, since the address may have changed."""
     servers = await asyncio.to_thread(_servers, api)
     connection = Connection()
+    if api.endpoint.ca_file:
+        # Not as an argument of connect, which would demand TLS of a server that has none.
+        connection.options["tls"] = api.endpoint.tls()
     causes: list[Exception] = []
 
     async def note(error: Exception) -> None:
@@ -29,8 +32,6 @@ async def connect(api: Client, name: str, inbox_prefix: str = "_INBOX") -> Conne
             name=name,
             token=api.endpoint.token,
             inbox_prefix=inbox_prefix,
-            # Used only if the server asks for TLS, which it does before the token is sent.
-            tls=api.endpoint.tls() if api.endpoint.ca_file else None,
             error_cb=note,
             allow_reconnect=False,
             max_reconnect_attempts=1,

@@ -54,9 +54,6 @@ async def _serve(link: Link, executor: str | None, concurrency: int | None, log_
 
 
 async def _join(session: Session, runner: RunnerProcess) -> None:
-    talking = asyncio.create_task(session.run())
-    listening = asyncio.create_task(runner.listen(session.report))
-
     def on_signal() -> None:
         if session.draining:
             runner.kill()
@@ -67,7 +64,8 @@ async def _join(session: Session, runner: RunnerProcess) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, on_signal)
 
-    done, pending = await asyncio.wait((talking, listening), return_when=asyncio.FIRST_COMPLETED)
+    jobs = (session.run(), session.outlast_plenum(), runner.listen(session.report))
+    done, pending = await asyncio.wait([asyncio.create_task(job) for job in jobs], return_when=asyncio.FIRST_COMPLETED)
     for task in pending:
         task.cancel()
         with suppress(asyncio.CancelledError):

@@ -95,6 +95,7 @@ class Driver:
     def _revoke(self, workload: payload.Workload) -> None:
         try:
             if isinstance(workload, ExecuteTask):
+                self._executor.queued_tasks.pop(workload.key, None)
                 # Executors read no more of a task instance here than the workload's copy has.
                 self._executor.revoke_task(ti=workload.ti)  # type: ignore[arg-type]
         except NotImplementedError:

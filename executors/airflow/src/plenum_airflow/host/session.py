@@ -15,6 +15,8 @@ from plenum_airflow.host.link import Attached, Link
 _MAX_REPORTS = 40
 _MAX_MESSAGE_CHARACTERS = 1000
 
+_GOODBYE_SECONDS = 5
+
 
 class Session:
     def __init__(self, link: Link, runner: RunnerProcess, attached: Attached, concurrency: int) -> None:
@@ -49,9 +51,17 @@ class Session:
         if self._refusal:
             raise PlenumError(self._refusal)
 
+    async def outlast_plenum(self) -> None:
+        """Return once a draining worker has long had nothing to say but goodbye, which an outage must not hold up."""
+        while True:
+            was_done = self.draining and not self._holding
+            await asyncio.sleep(_GOODBYE_SECONDS)
+            if was_done and not self._holding:
+                return
+
     async def _exchange(self) -> None:
         reports, self._reports = self._reports[:_MAX_REPORTS], self._reports[_MAX_REPORTS:]
-        self._holding -= {report.dispatch_id for report in reports}
+        unreported = self._holding - {report.dispatch_id for report in reports}
         self._sequence += 1
         request = {
             "worker_id": self._link.worker_id,
@@ -59,14 +69,15 @@ class Session:
             "name": socket.gethostname(),
             "executor": self._executor,
             "concurrency": self._concurrency,
-            "free": 0 if self.draining else max(0, self._concurrency - len(self._holding)),
-            "holding": sorted(self._holding),
+            "free": 0 if self.draining else max(0, self._concurrency - len(unreported)),
+            "holding": sorted(unreported),
             "reports": [_on_the_wire(report) for report in reports],
             "draining": self.draining,
         }
         patience = max(self._heartbeat / 5, 0.1)
         answer = await self._link.ask("exchange", request, patience, lambda it: it.get("sequence") == self._sequence)
 
+        self._holding = unreported
         self._heartbeat = answer.get("heartbeat_seconds") or self._heartbeat
         if answer.get("error") and not self._refusal:
             self._refusal = answer["error"]

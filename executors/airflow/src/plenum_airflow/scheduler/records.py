@@ -10,13 +10,14 @@ from airflow.executors.workloads import ExecuteCallback, ExecuteTask, TestConnec
 from airflow.models.callback import ExecutorCallback
 from airflow.models.connection_test import ACTIVE_STATES, ConnectionTestRequest, ConnectionTestState
 from airflow.models.dagrun import DagRun
+from airflow.models.log import Log
 from airflow.models.taskinstance import TaskInstance as TI
 from airflow.utils.state import CallbackState, TaskInstanceState
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from plenum_airflow.payload import Workload
-from plenum_airflow.scheduler.tickets import task_id_of
+from plenum_airflow.scheduler.tickets import Outcome, task_id_of
 
 _WITH_EXECUTOR = (TaskInstanceState.QUEUED, TaskInstanceState.RUNNING, TaskInstanceState.RESTARTING)
 
@@ -81,6 +82,11 @@ def current_queueings(session: Session, among: Collection[UUID] | None = None) -
     if among is not None:
         query = query.where(TI.id.in_(among))
     return {task_id_of(*row) for row in session.execute(query)}
+
+
+def log_event(workload: ExecuteTask, outcome: Outcome, session: Session) -> None:
+    """Write to the task's event log. Airflow 3.3.2 fails to save what BaseExecutor.log_task_event is given."""
+    session.add(Log(event=f"plenum {outcome.state}", task_instance=workload.key, extra=str(outcome)))
 
 
 def schedule_again(workload: ExecuteTask, session: Session) -> None:

@@ -119,7 +119,7 @@ class StandIn(BaseExecutor):
             if not is_current:
                 return  # The task has told Airflow itself. A late event could only fail its next queueing.
             if outcome.state != "success":
-                self.log_task_event(event=f"plenum {outcome.state}", extra=str(outcome), ti_key=key)
+                records.log_event(workload, outcome, session)
             if outcome.message == EXPIRED:
                 records.schedule_again(workload, session)
                 return

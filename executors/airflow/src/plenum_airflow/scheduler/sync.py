@@ -28,7 +28,8 @@ class CatalogSync:
         self._sent: dict[Key, Entry] = {}
         self._refused: dict[Key, str] = {}
         self._seen: set[Key] = set()
-        self._roles: set[str] | None = None
+        self._roles: set[str] = set()
+        self._warned: set[tuple[str, str]] = set()
         self._repair_at = 0.0
 
     def forget(self) -> None:
@@ -39,9 +40,9 @@ class CatalogSync:
         """Bring Plenum up to date on everything, or on everything but the Dags that are not named."""
         if dag_ids is None and time.monotonic() > self._repair_at:
             self.forget()
-        entries = self._airflow.read(dag_ids)
-        if dag_ids is None or self._roles is None:
-            self._read_roles()
+        if dag_ids is None or not self._roles:
+            self._roles = set(self._api.get("/access/roles")["items"])
+        entries = {key: self._without_unknown_roles(entry) for key, entry in self._airflow.read(dag_ids).items()}
         # What was refused is offered again when work needs it, since the cause may have been mended in Plenum.
         retry = self._refused.keys() if dag_ids is not None else ()
         self._apply([(key, entry) for key, entry in entries.items() if self._sent.get(key) != entry or key in retry])
@@ -57,17 +58,11 @@ class CatalogSync:
                 return f"its catalog refuses {message[field]!r}: {reason}"
         return None
 
-    def _read_roles(self) -> None:
-        roles = set(self._api.get("/access/roles")["items"])
-        if roles != self._roles:
-            self._sent = {key: entry for key, entry in self._sent.items() if not entry.get("access_control")}
-        self._roles = roles
-
     def _apply(self, entries: list[tuple[Key, Entry]]) -> None:
         """Plenum takes a catalog whole or not at all, so a refused one is halved until the fault stands alone."""
         if not entries:
             return
-        refusal = self._post([(key, self._without_unknown_roles(entry)) for key, entry in entries])
+        refusal = self._post(entries)
         if refusal and len(entries) > 1:
             self._apply(entries[: len(entries) // 2])
             self._apply(entries[len(entries) // 2 :])
@@ -98,9 +93,11 @@ class CatalogSync:
 
     def _without_unknown_roles(self, entry: Entry) -> Entry:
         grants = entry.get("access_control")
-        if not isinstance(grants, dict) or not (unknown := grants.keys() - (self._roles or set())):
+        if not isinstance(grants, dict) or not (unknown := grants.keys() - self._roles):
             return entry
-        log.warning("Dag %r grants access to roles that Plenum lacks: %s", entry["dag_id"], ", ".join(sorted(unknown)))
+        if (warning := (entry["dag_id"], ", ".join(sorted(unknown)))) not in self._warned:
+            self._warned.add(warning)
+            log.warning("Dag %r grants access to roles that Plenum lacks: %s", *warning)
         return {**entry, "access_control": {role: grants[role] for role in grants if role not in unknown}}
 
     def _delete(self, key: Key) -> None:
