@@ -7,6 +7,7 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -37,7 +38,7 @@ func TestCancelEndsTheWholeGroup(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			witness, cause := newWitness(t), errors.New("the lease is gone")
 			ctx, cancel := context.WithCancelCause(t.Context())
-			argv := append(test.launcher, script(test.script, witness.path)...)
+			argv := slices.Concat(test.launcher, script(test.script, witness.path))
 			result := inBackground(ctx, t, Config{GracePeriod: test.gracePeriod}, argv)
 			witness.expect("ready")
 			cancel(cause)
@@ -115,7 +116,7 @@ func TestTasksDieWithTheirWorker(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			witness := newWitness(t)
 			// Output is read only once the guard knows the pid, and this is more than a pipe holds.
-			argv := append(test.launcher, script(`head -c 2000000 /dev/zero; `+test.script, witness.path)...)
+			argv := slices.Concat(test.launcher, script(`head -c 2000000 /dev/zero; `+test.script, witness.path))
 			worker := exec.CommandContext(t.Context(), self(t), append([]string{"as-worker"}, argv...)...)
 			if err := worker.Start(); err != nil {
 				t.Fatal(err)

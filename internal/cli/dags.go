@@ -14,7 +14,7 @@ var dagTable = table.Of[api.OwnedDag]{
 	Row: func(dag api.OwnedDag) []any {
 		var assets []string
 		for scheduled := range dag.Schedule.Assets() {
-			assets = append(assets, scheduled.Asset.String())
+			assets = append(assets, scheduled.String())
 		}
 		return []any{dag.ID, dag.Bundle, dag.Team, dag.IsPaused, dag.Tags, assets}
 	},

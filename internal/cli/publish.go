@@ -10,7 +10,7 @@ import (
 	"github.com/plenum-dispatch/plenum/events/client"
 	"github.com/plenum-dispatch/plenum/internal/messagefile"
 	"github.com/plenum-dispatch/plenum/internal/publish"
-	"github.com/plenum-dispatch/plenum/internal/server"
+	"github.com/plenum-dispatch/plenum/internal/trust"
 )
 
 func (a *app) publishCommand() *cobra.Command {
@@ -43,7 +43,7 @@ echo '{"dag_id": "etl", "run_id": "r1", "task_id": "load", "payload": {"command"
 	}
 }
 
-func (a *app) publish(ctx context.Context, broker server.Broker, path string, file io.Reader, observe func(messagefile.Message)) (publish.Tally, error) {
+func (a *app) publish(ctx context.Context, broker trust.Broker, path string, file io.Reader, observe func(messagefile.Message)) (publish.Tally, error) {
 	sender, err := client.Connect(broker.URL, broker.Token, broker.Options...)
 	if err != nil {
 		return publish.Tally{}, err

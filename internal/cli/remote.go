@@ -11,8 +11,8 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/api"
 	"github.com/plenum-dispatch/plenum/internal/apiclient"
 	"github.com/plenum-dispatch/plenum/internal/endpoint"
-	"github.com/plenum-dispatch/plenum/internal/server"
 	"github.com/plenum-dispatch/plenum/internal/table"
+	"github.com/plenum-dispatch/plenum/internal/trust"
 )
 
 // client gives a command, and all below it, the flags that find a server.
@@ -125,17 +125,17 @@ func (a *app) change(ctx context.Context, r request) error {
 }
 
 // broker returns the way to NATS.
-func (a *app) broker(ctx context.Context) (server.Broker, error) {
+func (a *app) broker(ctx context.Context) (trust.Broker, error) {
 	to, err := a.endpoint()
 	if err != nil {
-		return server.Broker{}, err
+		return trust.Broker{}, err
 	}
 	if given := a.sources.Variable("PLENUM_NATS_URL"); given != "" {
 		return to.Broker(given)
 	}
 	info, err := call[api.Info](ctx, a, get("/info", nil))
 	if err != nil {
-		return server.Broker{}, err
+		return trust.Broker{}, err
 	}
 	return to.Broker(info.NATSURL)
 }

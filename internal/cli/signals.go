@@ -16,6 +16,9 @@ var errSignalled = errors.New("the process was told to stop")
 func onSignals(ctx context.Context, log *slog.Logger) (stop, abort context.Context, release func()) {
 	signals := make(chan os.Signal, 2)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	// Ctrl-C also ends the tee or grep that reads the log, and the next line must
+	// not then kill a process that is draining. Tasks would inherit signal.Ignore.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	abort, endAbort := context.WithCancelCause(ctx)
 	stop, endStop := context.WithCancelCause(abort)
 	go func() {

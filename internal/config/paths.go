@@ -55,3 +55,9 @@ func (e environment) path(name string) string {
 	}
 	return e[name]
 }
+
+// The files in the data folder that local commands read.
+const (
+	AdminTokenFile = "admin.token"
+	URLFile        = "server.url"
+)

@@ -8,13 +8,12 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/plenum-dispatch/plenum/internal/server"
 	"github.com/plenum-dispatch/plenum/internal/trust"
 )
 
 // Broker returns the way to NATS at the given addresses, which have commas
 // between them. A server that listens on every address is reached at the API's host.
-func (e *Endpoint) Broker(addresses string) (server.Broker, error) {
+func (e *Endpoint) Broker(addresses string) (trust.Broker, error) {
 	list := strings.Split(addresses, ",")
 	for i, address := range list {
 		if address = strings.TrimSpace(address); !strings.Contains(address, "://") {
@@ -22,19 +21,19 @@ func (e *Endpoint) Broker(addresses string) (server.Broker, error) {
 		}
 		parsed, err := url.Parse(address)
 		if err != nil {
-			return server.Broker{}, errors.New("the address of NATS is wrong: write it as nats://HOST:PORT") // The error would quote a password.
+			return trust.Broker{}, errors.New("the address of NATS is wrong: write it as nats://HOST:PORT") // The error would quote a password.
 		}
 		if isUnspecified(parsed.Hostname()) {
 			parsed.Host = strings.TrimSuffix(net.JoinHostPort(e.host, parsed.Port()), ":")
 		}
 		if e.tokenFromFile && !trust.IsLoopback(parsed.Hostname()) {
-			return server.Broker{}, fmt.Errorf("NATS is at %s, and the token file is only ever sent to a loopback address: "+
+			return trust.Broker{}, fmt.Errorf("NATS is at %s, and the token file is only ever sent to a loopback address: "+
 				"give a token with --token or PLENUM_TOKEN", parsed.Host)
 		}
 		list[i] = parsed.String()
 	}
 	options, err := trust.NATSOptions(e.CAFile)
-	return server.Broker{URL: strings.Join(list, ","), Token: e.Token, Options: options}, err
+	return trust.Broker{URL: strings.Join(list, ","), Token: e.Token, Options: options}, err
 }
 
 func isUnspecified(host string) bool {

@@ -15,7 +15,7 @@ import (
 	"strings"
 
 	"github.com/plenum-dispatch/plenum/internal/apiclient"
-	"github.com/plenum-dispatch/plenum/internal/server"
+	"github.com/plenum-dispatch/plenum/internal/config"
 	"github.com/plenum-dispatch/plenum/internal/trust"
 )
 
@@ -75,7 +75,7 @@ func findURL(sources *Sources) (string, error) {
 	if configured, err := sources.Setting("url"); err != nil || configured != "" {
 		return configured, err
 	}
-	path, written, err := readDataFile(sources, server.URLFile)
+	path, written, err := readDataFile(sources, config.URLFile)
 	if err != nil && !errors.Is(err, fs.ErrPermission) || written != "" {
 		return written, err
 	}
@@ -128,7 +128,7 @@ func (e *Endpoint) findToken(sources *Sources) error {
 		e.Origin = "The token file is only ever sent to a loopback address."
 		return nil
 	}
-	path, written, err := readDataFile(sources, server.AdminTokenFile)
+	path, written, err := readDataFile(sources, config.AdminTokenFile)
 	if errors.Is(err, fs.ErrPermission) {
 		e.Origin = "This user may not read " + path + "."
 		return nil

@@ -17,7 +17,7 @@ import (
 	"github.com/plenum-dispatch/plenum/events/client"
 	"github.com/plenum-dispatch/plenum/internal/api"
 	"github.com/plenum-dispatch/plenum/internal/apiclient"
-	"github.com/plenum-dispatch/plenum/internal/server"
+	"github.com/plenum-dispatch/plenum/internal/config"
 )
 
 // installation is a data folder with its settings, and the newest process on it.
@@ -44,14 +44,14 @@ func newInstallation(t *testing.T, catalog string, environ ...string) *installat
 // launch does not wait, so that two replicas can start at once.
 func (i *installation) launch(name string, arguments ...string) {
 	i.t.Helper()
-	_ = os.Remove(filepath.Join(i.dir, server.URLFile)) // A killed server leaves its old port there.
+	_ = os.Remove(filepath.Join(i.dir, config.URLFile)) // A killed server leaves its old port there.
 	i.process = startPlenum(i.t, name, i.environ, append(arguments, "--data-dir", i.dir, "--apply", i.catalogFile)...)
 }
 
 func (i *installation) awaitReady() {
 	i.t.Helper()
 	i.await(i.name+" to answer", func() bool {
-		url, err := os.ReadFile(filepath.Join(i.dir, server.URLFile))
+		url, err := os.ReadFile(filepath.Join(i.dir, config.URLFile))
 		if i.url = strings.TrimSpace(string(url)); err == nil {
 			_, err = i.get("/healthz")
 		}

@@ -17,7 +17,10 @@ func TestSubjectAndFault(t *testing.T) {
 		"an event with no id":   {`{"asset":{"name":"x"},"producer":{"dag_id":"d"}}`, events.AssetSubject, "line 2: malformed: id"},
 		"not JSON":              {`{'asset': 1}`, events.TaskSubject, "line 2: malformed: not JSON"},
 	} {
-		for message := range Read(strings.NewReader("\n" + test.line)) {
+		for message, err := range Read(strings.NewReader("\n" + test.line)) {
+			if err != nil {
+				t.Fatalf("%s: %v", name, err)
+			}
 			if got := message.Subject(); got != test.subject {
 				t.Errorf("%s: the subject is %s, want %s", name, got, test.subject)
 			}

@@ -95,7 +95,7 @@ type batch struct {
 func (b *batch) add(ctx context.Context, message messagefile.Message) error {
 	if message.Bad != nil {
 		b.tally.Bad++
-		return nil
+		return nil //nolint:nilerr // A bad line is counted, and must not stop the rest.
 	}
 	subject, size := message.Subject(), len(message.Object)+len(",")
 	if subject != b.subject || len(b.objects) == events.MaxBatch || b.bytes+size > events.MaxMessageBytes {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/internal/catalog"
+	"github.com/plenum-dispatch/plenum/internal/config"
 )
 
 // givenTokenName names the token that PLENUM_ADMIN_TOKEN gives. A new value
@@ -21,7 +22,7 @@ const givenTokenName = "admin-env"
 // withAdminToken makes sure of an Admin token for whoever runs the server. That
 // is also the way back in: they can give one, or remove the file to get a new one.
 func (s *Server) withAdminToken(before, state catalog.State) (catalog.State, error) {
-	path, fresh := s.path(AdminTokenFile), false
+	path, fresh := s.path(config.AdminTokenFile), false
 	if s.AdminToken = strings.TrimSpace(s.options.AdminToken); s.AdminToken == "" {
 		content, err := os.ReadFile(path)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {

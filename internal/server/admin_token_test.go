@@ -26,7 +26,7 @@ func TestTheTokenFileIsPrivateAndIsTheWayBackIn(t *testing.T) {
 	t.Parallel()
 	log := &recorded{TB: t}
 	first := rig.Start(log, rig.Setup{})
-	path := filepath.Join(first.Setup.DataDir, server.AdminTokenFile)
+	path := filepath.Join(first.Setup.DataDir, config.AdminTokenFile)
 	for _, private := range []string{path, filepath.Join(first.Setup.DataDir, "fernet.key")} {
 		info, err := os.Stat(private)
 		if must(t, err); info.Mode().Perm() != 0o600 {
@@ -84,7 +84,7 @@ func TestAGivenTokenTakesThePlaceOfTheLastOneGiven(t *testing.T) {
 		wantAdmin(t, replica, existing.AdminToken, 200)
 		must(t, replica.Stop())
 	}
-	if _, err := os.Stat(filepath.Join(dataDir, server.AdminTokenFile)); !errors.Is(err, os.ErrNotExist) {
+	if _, err := os.Stat(filepath.Join(dataDir, config.AdminTokenFile)); !errors.Is(err, os.ErrNotExist) {
 		t.Errorf("looking for a token file: %v", err)
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/plenum-dispatch/plenum/internal/api"
 	"github.com/plenum-dispatch/plenum/internal/bootstrap"
+	"github.com/plenum-dispatch/plenum/internal/config"
 	"github.com/plenum-dispatch/plenum/internal/secrets"
 	"github.com/plenum-dispatch/plenum/internal/trust"
 )
@@ -56,10 +57,10 @@ func (s *Server) serveHTTP(listener net.Listener, keyring *secrets.Keyring, sour
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
 	// Local commands find the server by this, whatever port it got.
-	if err := writeFile(s.path(URLFile), s.URL); err != nil {
+	if err := writeFile(s.path(config.URLFile), s.URL); err != nil {
 		return err
 	}
-	s.onStop(func() { _ = os.Remove(s.path(URLFile)) }) // A stale one is written over by the next start.
+	s.onStop(func() { _ = os.Remove(s.path(config.URLFile)) }) // A stale one is written over by the next start.
 
 	s.background("HTTP server", func(ctx context.Context) error {
 		served := make(chan error, 1)

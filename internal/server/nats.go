@@ -17,12 +17,6 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/trust"
 )
 
-// Broker is a way to connect to NATS.
-type Broker struct {
-	URL, Token string
-	Options    []nats.Option
-}
-
 func (s *Server) startNATS(ctx context.Context) (err error) {
 	guard := s.newGuard()
 	if s.settings.NATSURL == "" {
@@ -91,7 +85,7 @@ func (s *Server) startEmbeddedNATS(guard *broker.Guard) error {
 	s.onStop(natsServer.Stop)
 	s.background("watch on NATS clients", func(ctx context.Context) error { return guard.WatchEmbedded(ctx, natsServer.Server()) })
 	s.NATSURL = natsServer.URL()
-	s.Broker = Broker{Token: guard.OwnToken(), Options: []nats.Option{nats.InProcessServer(natsServer.InProcess())}}
+	s.Broker = trust.Broker{Token: guard.OwnToken(), Options: []nats.Option{nats.InProcessServer(natsServer.InProcess())}}
 	if tlsConfig == nil && !isLoopback(s.settings.NATSListen) {
 		s.log.Warn("NATS listens beyond loopback without TLS, so tokens and payloads travel in the clear: set [plenum] tls_cert_file and tls_key_file",
 			"nats_listen", s.settings.NATSListen)
@@ -107,7 +101,7 @@ func (s *Server) guardExternalNATS(ctx context.Context, guard *broker.Guard) err
 		s.log.Warn("this NATS server does not ask Plenum about its clients, so it does not keep teams apart: set [plenum] nats_callout_seed")
 		return nil
 	}
-	system, err := s.connect(Broker{URL: s.settings.NATSSystemURL, Options: s.Broker.Options})
+	system, err := s.connect(trust.Broker{URL: s.settings.NATSSystemURL, Options: s.Broker.Options})
 	if err != nil {
 		return fmt.Errorf("nats_system_url: %w", err)
 	}
@@ -124,7 +118,7 @@ func (s *Server) guardExternalNATS(ctx context.Context, guard *broker.Guard) err
 	return nil
 }
 
-func (s *Server) connect(to Broker) (*nats.Conn, error) {
+func (s *Server) connect(to trust.Broker) (*nats.Conn, error) {
 	conn, err := nats.Connect(to.URL, append([]nats.Option{
 		nats.Name("plenum"), nats.Token(to.Token), nats.CustomInboxPrefix(broker.OwnInboxPrefix),
 		nats.MaxReconnects(-1), nats.IgnoreAuthErrorAbort(), nats.ReconnectWait(200 * time.Millisecond), nats.PingInterval(2 * time.Second),

@@ -22,12 +22,7 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/config"
 	"github.com/plenum-dispatch/plenum/internal/embedded"
 	"github.com/plenum-dispatch/plenum/internal/store"
-)
-
-// The files in the data folder that local commands read.
-const (
-	AdminTokenFile = "admin.token"
-	URLFile        = "server.url"
+	"github.com/plenum-dispatch/plenum/internal/trust"
 )
 
 // Options says what to start.
@@ -52,7 +47,7 @@ type Server struct {
 	// AdminToken is the one from the options or the data folder.
 	AdminToken string
 	// Broker is how to reach NATS with the server's own rights.
-	Broker     Broker
+	Broker     trust.Broker
 	Dispatcher *dispatcher.Dispatcher
 
 	options  Options

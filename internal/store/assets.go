@@ -16,7 +16,7 @@ type Event struct {
 	router.RoutedEvent
 	// Caller is who sent it over HTTP, and empty for NATS.
 	Caller string
-	Seq int64
+	Seq    int64
 }
 
 // RecordEvents adds numbered asset events to the ledger in order, and clears the

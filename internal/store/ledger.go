@@ -87,7 +87,7 @@ func (s *Store) status(ctx context.Context, tx *transaction) (*Status, error) {
 	var version int64
 	scan(tx.queue(`select catalog_version, clock_timestamp(), exists (select from plenum.outbox) from plenum.deployment`),
 		&version, &status.Now, &status.Unpublished)
-	status.Ledger.read(tx)
+	status.read(tx)
 
 	type oldest struct {
 		lane  int32

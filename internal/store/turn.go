@@ -78,7 +78,7 @@ func (s *Store) turn(ctx context.Context, do func(*Turn) error) ([]*Posting, err
 // LockAdmission waits for the admission lock, and reads what it guards.
 func (t *Turn) LockAdmission(ctx context.Context) error {
 	t.lock(admissionLock)
-	t.Ledger.read(t.transaction)
+	t.read(t.transaction)
 	return t.readCatalog(ctx)
 }
 

@@ -62,3 +62,9 @@ func IsLoopback(host string) bool {
 	address, err := netip.ParseAddr(host)
 	return host == "localhost" || err == nil && address.IsLoopback()
 }
+
+// Broker is a way to connect to NATS: where it is, who calls, and whom to trust.
+type Broker struct {
+	URL, Token string
+	Options    []nats.Option
+}
