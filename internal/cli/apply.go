@@ -19,7 +19,7 @@ func (a *app) applyCommand() *cobra.Command {
 		Example: `plenum apply -f catalog.yaml
 plenum apply -f catalog.yaml --prune --dry-run`,
 		RunE: func(command *cobra.Command, _ []string) error {
-			content, err := a.readFile(path, catalog.MaxBytes)
+			content, err := a.readUpload(path, catalog.MaxBytes)
 			if err != nil {
 				return err
 			}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -86,8 +87,12 @@ func inFile(path string, err error) error {
 	return errors.New(prefix + strings.ReplaceAll(err.Error(), "\n", "\n"+prefix))
 }
 
-// inSentFile is [inFile] for an error of the server's, which may be about something else.
+// inSentFile is [inFile] for an error of the server's, which may be about
+// something else, or name the file itself.
 func inSentFile(path string, err error) error {
+	if err == nil || strings.HasPrefix(err.Error(), fileName(filepath.Base(path))+":") {
+		return err
+	}
 	if hasStatus(err, http.StatusUnprocessableEntity) || hasStatus(err, http.StatusConflict) || hasStatus(err, http.StatusNotFound) {
 		return inFile(path, err)
 	}

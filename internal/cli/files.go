@@ -52,8 +52,17 @@ func (a *app) readFile(path string, limit int64) ([]byte, error) {
 	return content, err
 }
 
+// readUpload is readFile for a request's body, of which the server could only say that it is missing.
+func (a *app) readUpload(path string, limit int64) ([]byte, error) {
+	content, err := a.readFile(path, limit)
+	if err == nil && len(content) == 0 {
+		err = fmt.Errorf("%s is empty", fileName(path))
+	}
+	return content, err
+}
+
 func (a *app) importFile(ctx context.Context, plural, path string, query url.Values) error {
-	content, err := a.readFile(path, maxImportBytes)
+	content, err := a.readUpload(path, maxImportBytes)
 	if err != nil {
 		return err
 	}

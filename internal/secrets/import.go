@@ -2,6 +2,7 @@ package secrets
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/plenum-dispatch/plenum/events"
 )
@@ -26,6 +27,10 @@ func Import(kind Kind, filename string, data []byte) ([]Entry, error) {
 	var entries []Entry
 	for _, m := range file.members {
 		entry, err := read(m.name, m.value)
+		// Airflow would drop the comment as a fragment, and keep the spaces before it in the URI.
+		if kind == Connection && file.format == envFormat && !strings.HasPrefix(m.value.text, "{") && strings.Contains(m.value.text, " #") {
+			err = errors.New("a comment cannot follow a URI; put it on a line of its own")
+		}
 		if err == nil {
 			err = entry.Check(false)
 		}

@@ -75,6 +75,7 @@ func TestImportMistakes(t *testing.T) {
 			Connection, "hunter2==\nhunter2\n=hunter2\nhunter2=\na=x://\na=hunter2",
 			[]string{"lines.env:1: the URI", ":2: the line has no =", ":3: the key or the value is empty", ":4: the key or", ":6: the key repeats that of line 5"},
 		},
+		"comment.env": {Connection, "a=x://host?key=hunter2  # why", []string{"comment.env:1: a comment cannot follow"}},
 		"entries.yaml": {
 			Connection, "a: {password:hunter2, port: hunter2}\nb: {host: hunter2}\nc: {conn_id: hunter2}\nd: [hunter2, hunter2]\ne: {conn_type: x, team_name: a__b}",
 			[]string{":1: a: the connection has a field", ":1: a: the port", ":2: b: the connection has no conn_type", "conn_id differs", "URI or an object", "team name"},
