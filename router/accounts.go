@@ -17,6 +17,8 @@ type account struct {
 	waits bool
 	// best is the team's entry in the contest under way, if it has one.
 	best *lane
+	// share is what the last contest that it entered found its weight to be worth.
+	share float64
 }
 
 type accountKey struct {

@@ -49,16 +49,21 @@ func (s *Snapshot) Admit(load Load, now time.Time) Plan {
 // make. First each scarce pool says whose turn it is there. Then the executor
 // chooses among those lanes and the lanes of pools that have room for all.
 func (p *pass) fill(executor *limit) bool {
-	p.decisions++
-	winner := executor.contest(func(l *lane) bool { return l.next() && p.poolLets(l) })
+	winner := executor.contest(func(l *lane) bool { return l.waits() && p.poolLets(l) && l.next() })
 	if winner == nil {
 		return false
 	}
-	switch turn := p.turnAt(winner.pool); {
+	turn := p.turnAt(winner.pool)
+	p.decisions++
+	switch {
 	case turn != nil && turn.executor.room <= 0 && !winner.keeps():
 		winner.pool.keeper = turn
 	case winner.pool.fits(winner, winner.head):
+		goesOn := !winner.poolAccount.Fresh && !winner.executorAccount.Fresh && (turn == nil || turn == winner)
 		p.grant(winner)
+		for goesOn && winner.stillWins() {
+			p.grant(winner)
+		}
 	default:
 		winner.pool.keeper = winner
 	}
@@ -115,6 +120,9 @@ func (m *limit) notePassedOver(winner *lane) {
 		return
 	}
 	left := m.room - m.cost(winner.head)
+	if left >= m.widest {
+		return
+	}
 	for _, l := range m.lanes {
 		if l == winner || left >= m.cost(l.head) || !l.waits() || l.Queued+l.Running+l.taken > 0 ||
 			l.Team == winner.Team && winner.head.before(l.head) {

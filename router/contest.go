@@ -3,6 +3,7 @@ package router
 import (
 	"cmp"
 	"math"
+	"slices"
 )
 
 // contest gives the next slot of a pool or an executor to one of the lanes that
@@ -42,13 +43,28 @@ func (m *limit) contest(enters func(*lane) bool) *lane {
 			continue
 		}
 		const rounding = 1e-9
-		share := float64(slots)*account.weight/weights + rounding
-		within := float64(account.Held+m.cost(account.best.head)) <= share
+		account.share = float64(slots)*account.weight/weights + rounding
+		within := account.within(m.cost(account.best.head))
 		if winner == nil || within && !winnerWithin || within == winnerWithin && account.before(winner) {
 			winner, winnerWithin = account, within
 		}
 	}
 	return winner.best
+}
+
+// within reports whether the team could take this much more, and stay inside its share.
+func (a *account) within(cost int64) bool { return float64(a.Held+cost) <= a.share }
+
+// stillWins reports whether a lane that has just had its turn may go on without
+// another contest, each of which costs a look at every team. It may while its
+// team is inside its share, and no limit is so nearly full that others' claims
+// against starvation come into play.
+func (l *lane) stillWins() bool {
+	if !l.next() || l.pool.keeper != nil || l.executor.room <= 1 || l.pool.room < 2*l.pool.widest ||
+		!l.executorAccount.within(1) || l.pool.binds && !l.poolAccount.within(int64(l.head.Slots)) {
+		return false
+	}
+	return !slices.ContainsFunc(l.team.lanes, func(other *lane) bool { return other.waits() && other.head.before(l.head) })
 }
 
 // before reports whether it is this team's turn before the other's.

@@ -26,6 +26,8 @@ type limit struct {
 	// room is negative after a limit was lowered under what is held.
 	room  int64
 	lanes []*lane
+	// widest is no less than any waiting task takes of it.
+	widest int64
 	// binds says that this pass could use up the room, so that order matters.
 	binds bool
 	// keeper is the lane for which a pool's freed slots are kept.

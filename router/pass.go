@@ -26,6 +26,7 @@ type pass struct {
 func (s *Snapshot) newPass(load Load) *pass {
 	p := &pass{
 		snapshot:  s,
+		decisions: 1,
 		teams:     map[events.Team]*limit{},
 		pools:     map[string]*limit{},
 		executors: map[Queue]*limit{},
@@ -74,6 +75,7 @@ func (p *pass) newLane(counts *LaneLoad, workers map[Queue]Workers) *lane {
 	}
 	for _, limit := range l.limits() {
 		limit.lanes = append(limit.lanes, l)
+		limit.widest = max(limit.widest, limit.cost(Candidate{Slots: max(counts.Widest, 1)}))
 	}
 	l.team.room -= counts.Slots
 	l.pool.room -= counts.Slots
