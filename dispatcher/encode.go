@@ -35,20 +35,6 @@ func encodeArray[T any](items []T, encodeItem func(T) []byte) []byte {
 	return append(array, ']')
 }
 
-func encodeReply(reply events.Exchanged) []byte {
-	tasks := reply.Tasks
-	if reply.Tasks = nil; len(tasks) == 0 {
-		return encode(&reply)
-	}
-	return withMember(encode(&reply), "tasks", encodeArray(tasks, func(task events.Dispatch) []byte {
-		payload := task.Payload
-		if task.Payload = nil; payload == nil {
-			return encode(&task)
-		}
-		return withMember(encode(&task), "payload", payload)
-	}))
-}
-
 func encodeRunEvent(event events.RunEvent) []byte {
 	known := encode(&struct {
 		ID       string          `json:"id"`

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -13,8 +12,8 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
 
-// sweepBatch bounds the memory of a sweep: a posting may be 1 MiB.
-const sweepBatch = 32
+// sweepBatch bounds the memory of a sweep: a posting may be 2 MiB.
+const sweepBatch = 16
 
 // runPublish publishes what this replica's turns commit, straight from memory,
 // and sweeps up what any replica failed to.
@@ -73,29 +72,14 @@ func (d *Dispatcher) publish(ctx context.Context, postings []*store.Posting) err
 
 	var failure error
 	var published []int64
-	// In stretches, to stay under the client's limit on pending acknowledgements.
-	for stretch := range slices.Chunk(postings, 1000) {
-		acks := map[int64]jetstream.PubAckFuture{}
-		for _, posting := range stretch {
-			ack, err := d.js.PublishAsync(posting.Subject, posting.Body)
-			if err != nil {
-				failure = err
-				break
-			}
-			acks[posting.ID] = ack
+	for len(postings) > 0 && failure == nil {
+		// In stretches, to stay under the client's limit on pending acknowledgements.
+		count := 0
+		for messages := 0; count < len(postings) && messages < 1000; count++ {
+			messages += len(postings[count].Messages)
 		}
-		for id, ack := range acks {
-			select {
-			case <-ack.Ok():
-				published = append(published, id)
-			case failure = <-ack.Err():
-			case <-ctx.Done():
-				return context.Cause(ctx)
-			}
-		}
-		if failure != nil {
-			break
-		}
+		published, failure = d.publishStretch(ctx, postings[:count], published)
+		postings = postings[count:]
 	}
 	if errors.Is(failure, jetstream.ErrNoStreamResponse) {
 		failure = errors.Join(failure, d.ensureStreams(ctx))
@@ -107,4 +91,35 @@ func (d *Dispatcher) publish(ctx context.Context, postings []*store.Posting) err
 		return failure
 	}
 	return errors.Join(failure, d.store.Published(ctx, published))
+}
+
+// publishStretch adds to published the postings whose every message was acknowledged.
+func (d *Dispatcher) publishStretch(ctx context.Context, postings []*store.Posting, published []int64) (_ []int64, failure error) {
+	acks := make([][]jetstream.PubAckFuture, len(postings))
+	for i, posting := range postings {
+		for _, message := range posting.Messages {
+			if failure == nil {
+				var ack jetstream.PubAckFuture
+				if ack, failure = d.js.PublishAsync(message.Subject, message.Body); failure == nil {
+					acks[i] = append(acks[i], ack)
+				}
+			}
+		}
+	}
+	for i, posting := range postings {
+		missing := len(posting.Messages)
+		for _, ack := range acks[i] {
+			select {
+			case <-ack.Ok():
+				missing--
+			case failure = <-ack.Err():
+			case <-ctx.Done():
+				return published, context.Cause(ctx)
+			}
+		}
+		if missing == 0 {
+			published = append(published, posting.ID)
+		}
+	}
+	return published, failure
 }

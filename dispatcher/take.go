@@ -16,12 +16,9 @@ func (t *turn) take(ctx context.Context, items []item) error {
 	if len(items) == 0 {
 		return nil
 	}
-	first, err := t.TakeArrivals(ctx, len(items))
-	if err != nil {
-		return err
-	}
 	var (
-		tasks      []store.Task
+		first      = t.TakeArrivals(len(items))
+		tasks      = make([]store.Task, 0, len(items))
 		rejections []*events.Rejection
 		assets     []store.Event
 		// A rejected event is a task too, so that it is listed and replayed like one.
@@ -101,7 +98,7 @@ func eventAsTask(event store.Event, object []byte) router.RoutedTask {
 
 // accept puts newly recorded tasks in their lanes, or records their rejection.
 func (t *turn) accept(ctx context.Context, tasks []store.Task, rejections []*events.Rejection) error {
-	var accepted []store.Task
+	accepted := make([]store.Task, 0, len(tasks))
 	var endings []store.Ending
 	var backlog map[events.Team]int64
 	for i, task := range tasks {

@@ -1,6 +1,7 @@
 package dispatcher
 
 import (
+	"bytes"
 	"context"
 
 	"github.com/plenum-dispatch/plenum/events"
@@ -21,7 +22,9 @@ type turn struct {
 	unsettled bool
 
 	// out holds the JSON array that is being filled for each subject.
-	out map[string][]byte
+	out map[string]*bytes.Buffer
+	// scratch is reused for each outcome on its way there.
+	scratch []byte
 	// stirred are the queues whose workers may have something to claim, and
 	// bells the workers that have something to stop.
 	stirred map[router.Queue]bool
@@ -42,7 +45,7 @@ func (d *Dispatcher) admission(ctx context.Context, do func(*turn) error) (*turn
 type transaction func(context.Context, func(*store.Turn) error) ([]*store.Posting, error)
 
 func (d *Dispatcher) takeTurn(ctx context.Context, t *turn, transact transaction, do func(*turn) error) (*turn, error) {
-	t.d, t.out, t.stirred = d, map[string][]byte{}, map[router.Queue]bool{}
+	t.d, t.out, t.stirred = d, map[string]*bytes.Buffer{}, map[router.Queue]bool{}
 	postings, err := transact(ctx, func(tx *store.Turn) error {
 		t.Turn = tx
 		if err := do(t); err != nil {
@@ -53,6 +56,9 @@ func (d *Dispatcher) takeTurn(ctx context.Context, t *turn, transact transaction
 				return err
 			}
 		}
+		// Before the commit, so that the workers' requests travel while it reaches the
+		// disk. They queue for the admission lock, and so still find its effect.
+		t.ring()
 		return t.postAll(ctx)
 	})
 	if err != nil {
@@ -64,7 +70,6 @@ func (d *Dispatcher) takeTurn(ctx context.Context, t *turn, transact transaction
 		default: // Publishing is behind, and will find them in the outbox.
 		}
 	}
-	t.ring()
 	d.metrics.count(t.Catalog, &t.tally)
 	return t, nil
 }
@@ -96,29 +101,32 @@ func rejected(task store.Task, rejection *events.Rejection) store.Ending {
 }
 
 func (t *turn) announce(ctx context.Context, outcome events.Outcome) error {
-	return t.post(ctx, events.OutcomeSubject(outcome.Team), encode(&outcome))
+	t.scratch = appendOutcome(t.scratch[:0], &outcome)
+	return t.post(ctx, events.OutcomeSubject(outcome.Team), t.scratch)
 }
 
 // post adds an object to the array that goes out on a subject.
 func (t *turn) post(ctx context.Context, subject string, object []byte) error {
 	array := t.out[subject]
-	if len(array) > 0 && len(array)+len(object)+len(",]") > events.MaxMessageBytes {
-		if err := t.Post(ctx, subject, append(array, ']')); err != nil {
+	if array != nil && array.Len()+len(object)+len(",]") > events.MaxMessageBytes {
+		if err := t.Post(ctx, subject, append(array.Bytes(), ']')); err != nil {
 			return err
 		}
 		array = nil
 	}
-	separator := byte(',')
-	if len(array) == 0 {
-		separator = '['
+	if array == nil {
+		array = bytes.NewBufferString("[")
+		t.out[subject] = array
+	} else {
+		array.WriteByte(',')
 	}
-	t.out[subject] = append(append(array, separator), object...)
+	array.Write(object)
 	return nil
 }
 
 func (t *turn) postAll(ctx context.Context) error {
 	for subject, array := range t.out {
-		if err := t.Post(ctx, subject, append(array, ']')); err != nil {
+		if err := t.Post(ctx, subject, append(array.Bytes(), ']')); err != nil {
 			return err
 		}
 	}

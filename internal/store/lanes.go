@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -16,14 +17,16 @@ type Lane struct {
 	front position
 	// heads are the rows behind LaneLoad.Heads.
 	heads []entry
-	dirty bool
+	// unsaved says that the heads are all that waits, and are not in the table yet.
+	unsaved bool
+	dirty   bool
 }
 
 // position is a place in a lane's order.
 type position struct{ rank, seq int64 }
 
-func (p position) before(other position) bool {
-	return p.rank < other.rank || p.rank == other.rank && p.seq < other.seq
+func (p position) compare(other position) int {
+	return cmp.Or(cmp.Compare(p.rank, other.rank), cmp.Compare(p.seq, other.seq))
 }
 
 func (l *Ledger) readLanes(tx *transaction) {

@@ -51,7 +51,8 @@ func (t *Turn) Grant(grants []router.Grant) []Lease {
 	if len(grants) == 0 {
 		return nil
 	}
-	leases, entries := make([]Lease, len(grants)), make([]entry, len(grants))
+	leases := make([]Lease, len(grants))
+	var stored []entry
 	for i, grant := range grants {
 		lane := t.Lanes[grant.Lane]
 		head := lane.heads[0]
@@ -64,20 +65,24 @@ func (t *Turn) Grant(grants []router.Grant) []Lease {
 		lane.Slots += head.slots
 		lane.dirty = true
 
-		entries[i] = head
+		if !lane.unsaved {
+			stored = append(stored, head)
+		}
 		leases[i] = Lease{
 			Seq: head.seq, DispatchID: strconv.FormatInt(head.seq, 10) + "-" + rand.Text(),
 			Queue: lane.Queue, Size: head.size, Since: head.since, lane: lane.id, unsaved: true,
 		}
 	}
-	t.queue(deleteWaiting, waitingKeys(entries)...)
+	if len(stored) > 0 {
+		t.queue(deleteWaiting, waitingKeys(stored)...)
+	}
 	t.churn += len(grants)
 	return leases
 }
 
 // SaveLeases writes new leases, and the claims made on queued ones.
 func (t *Turn) SaveLeases(leases []Lease) {
-	var changed []Lease
+	var granted, claimed []Lease
 	byID := t.lanesByID()
 	for _, lease := range leases {
 		if lease.Worker != "" {
@@ -86,26 +91,44 @@ func (t *Turn) SaveLeases(leases []Lease) {
 			lane.Running++
 			lane.dirty = true
 		}
-		if lease.Worker != "" || lease.unsaved {
-			changed = append(changed, lease)
+		if lease.unsaved {
+			granted = append(granted, lease)
+		} else if lease.Worker != "" {
+			claimed = append(claimed, lease)
 		}
 	}
-	if len(changed) == 0 {
+	t.insertLeases(granted)
+
+	type claim struct {
+		worker   string
+		sequence int64
+	}
+	seqs := map[claim][]int64{}
+	for _, lease := range claimed {
+		by := claim{lease.Worker, lease.Claim}
+		seqs[by] = append(seqs[by], lease.Seq)
+	}
+	for by, seqs := range seqs {
+		t.queue(`update plenum.lease set worker = $2, claim = $3, started_at = $4, heard_at = $4 where seq = any($1)`,
+			seqs, by.worker, by.sequence, t.Now)
+	}
+}
+
+func (t *Turn) insertLeases(leases []Lease) {
+	if len(leases) == 0 {
 		return
 	}
 	t.queue(`insert into plenum.lease (seq, dispatch_id, lane, size, since, claim, worker, started_at, heard_at)
 		select seq, dispatch_id, lane, size, since, claim, nullif(worker, ''), case when worker <> '' then $8::timestamptz end, $8
-		from unnest($1::bigint[], $2::text[], $3::int[], $4::int[], $5::timestamptz[], $6::bigint[], $7::text[])
-			changed (seq, dispatch_id, lane, size, since, claim, worker)
-		on conflict (seq) do update
-		set worker = excluded.worker, claim = excluded.claim, started_at = excluded.started_at, heard_at = excluded.heard_at`,
-		column(changed, func(l *Lease) int64 { return l.Seq }),
-		column(changed, func(l *Lease) string { return l.DispatchID }),
-		column(changed, func(l *Lease) int32 { return l.lane }),
-		column(changed, func(l *Lease) int64 { return l.Size }),
-		column(changed, func(l *Lease) time.Time { return l.Since }),
-		column(changed, func(l *Lease) int64 { return l.Claim }),
-		column(changed, func(l *Lease) string { return l.Worker }),
+		from (select unnest($1::bigint[]), unnest($2::text[]), unnest($3::int[]), unnest($4::int[]), unnest($5::timestamptz[]),
+			unnest($6::bigint[]), unnest($7::text[])) granted (seq, dispatch_id, lane, size, since, claim, worker)`,
+		leaseSeqs(leases),
+		column(leases, func(l *Lease) string { return l.DispatchID }),
+		column(leases, func(l *Lease) int64 { return int64(l.lane) }),
+		column(leases, func(l *Lease) int64 { return l.Size }),
+		column(leases, func(l *Lease) time.Time { return l.Since }),
+		column(leases, func(l *Lease) int64 { return l.Claim }),
+		column(leases, func(l *Lease) string { return l.Worker }),
 		t.Now)
 }
 
@@ -170,9 +193,14 @@ func (t *Turn) Release(ctx context.Context, leases []Lease) ([]Task, error) {
 		return nil, nil
 	}
 	t.queue(`delete from plenum.lease where seq = any($1)`, leaseSeqs(leases))
-	released, err := t.tasksOf(ctx, leases, t.Tasks)
+	released := make([]Task, len(leases))
+	unknown := t.store.claimed.take(leases, released)
+	read, err := t.tasksOf(ctx, column(unknown, func(i *int) Lease { return leases[*i] }), t.Tasks)
 	if err != nil {
 		return nil, err
+	}
+	for i, task := range read {
+		released[unknown[i]] = task
 	}
 	for i, lease := range leases {
 		lane := t.changeLane(released[i].Lane())
@@ -192,17 +220,15 @@ func (t *Turn) Requeue(ctx context.Context, leases []Lease) error {
 	if err != nil {
 		return err
 	}
-	entries := make([]entry, len(tasks))
-	for i := range tasks {
-		entries[i] = t.enter(&tasks[i], leases[i].Since)
-	}
-	t.insertWaiting(entries)
+	t.enqueue(tasks, func(i int) time.Time { return leases[i].Since })
 	return nil
 }
 
 // LeasedTasks reads the tasks of distinct leases, with their payloads, in the same order.
 func (t *Turn) LeasedTasks(ctx context.Context, leases []Lease) ([]Task, error) {
-	return t.tasksOf(ctx, leases, t.TasksWithPayloads)
+	tasks, err := t.tasksOf(ctx, leases, t.TasksWithPayloads)
+	t.store.claimed.remember(leases, tasks)
+	return tasks, err
 }
 
 func (t *Turn) tasksOf(ctx context.Context, leases []Lease, read func(context.Context, []int64) ([]Task, error)) ([]Task, error) {

@@ -1,51 +1,90 @@
 package store
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"time"
+
+	"github.com/klauspost/compress/s2"
 )
 
-// Posting is a message in the outbox.
-type Posting struct {
-	ID      int64
+// Message is for the out stream.
+type Message struct {
 	Subject string
 	Body    []byte
+}
+
+// Posting is a row of the outbox: messages that one turn committed.
+type Posting struct {
+	ID       int64
+	Messages []Message
 }
 
 const (
 	// PostingGrace is how long a replica has to publish a posting before another
 	// may do it too.
 	PostingGrace = 5 * time.Second
-	// mostPostedBytes is how much of what a turn posts it keeps in memory.
-	mostPostedBytes = 8 << 20
+	// At either of these sizes a posting takes no more.
+	postingBytes, postingMessages = 1 << 20, 1000
+	// mostPostings is how many of its postings a turn keeps in memory.
+	mostPostings = 8
 )
+
+// mail is what a turn has posted.
+type mail struct {
+	posted    []*Posting
+	open      []Message
+	openBytes int
+}
 
 // Post commits a message with the turn. It is published at least once.
 func (t *Turn) Post(ctx context.Context, subject string, body []byte) error {
-	const insert = `insert into plenum.outbox (subject, body, due_at) values ($1, $2, $3) returning id`
-	if t.postedBytes += len(body); t.postedBytes > mostPostedBytes {
-		// The rest of a huge turn goes straight to the table, and is due at once.
-		t.queue(insert, subject, body, t.Now)
-		return t.flush(ctx)
+	t.open = append(t.open, Message{subject, body})
+	if t.openBytes += len(body); t.openBytes < postingBytes && len(t.open) < postingMessages {
+		return nil
 	}
-	posting := &Posting{Subject: subject, Body: body}
-	t.posted = append(t.posted, posting)
-	scan(t.queue(insert, subject, body, t.Now.Add(PostingGrace)), &posting.ID)
-	return nil
+	if t.savePosting(); len(t.posted) < mostPostings {
+		return nil
+	}
+	return t.flush(ctx)
+}
+
+func (t *Turn) savePosting() {
+	if len(t.open) == 0 {
+		return
+	}
+	// The rest of a huge turn goes straight to the table, and is due at once.
+	posting, due := &Posting{Messages: t.open}, t.Now
+	if len(t.posted) < mostPostings {
+		t.posted, due = append(t.posted, posting), due.Add(PostingGrace)
+	}
+	scan(t.queue(`insert into plenum.outbox (messages, due_at) values ($1, $2) returning id`, pack(t.open), due), &posting.ID)
+	t.open, t.openBytes = nil, 0
 }
 
 // TakeOverdue returns up to limit postings that nobody published in time, and
 // gives the caller the time to.
 func (s *Store) TakeOverdue(ctx context.Context, limit int) (postings []*Posting, err error) {
 	err = s.write(ctx, func(tx *transaction) error {
-		taken, err := fetch(ctx, tx, func(p *Posting) []any { return []any{&p.ID, &p.Subject, &p.Body} }, `
+		type row struct {
+			id     int64
+			stored []byte
+		}
+		taken, err := fetch(ctx, tx, func(r *row) []any { return []any{&r.id, &r.stored} }, `
 			with taken as (
 				update plenum.outbox set due_at = now() + $2::interval
 				where id = any(array(select id from plenum.outbox where due_at <= now() order by id limit $1 for update skip locked))
-				returning id, subject, body)
+				returning id, messages)
 			select * from taken order by id`, limit, PostingGrace)
-		postings = column(taken, func(p *Posting) *Posting { return p })
+		for _, row := range taken {
+			messages, err := unpack(row.stored)
+			if err != nil {
+				return fmt.Errorf("row %d: %w", row.id, err)
+			}
+			postings = append(postings, &Posting{ID: row.id, Messages: messages})
+		}
 		return err
 	})
 	if err != nil {
@@ -66,4 +105,33 @@ func (s *Store) Published(ctx context.Context, ids []int64) error {
 		return fmt.Errorf("clear the outbox: %w", err)
 	}
 	return nil
+}
+
+// pack is the stored form of messages: each is a line with its subject and the
+// length of its body, and then the body. Outcomes repeat one another, so
+// compressing them spares Postgres most of their bytes.
+func pack(messages []Message) []byte {
+	var packed []byte
+	for _, message := range messages {
+		packed = grow(packed, len(message.Body)+len(message.Subject)+16)
+		packed = append(fmt.Appendf(packed, "%s %d\n", message.Subject, len(message.Body)), message.Body...)
+	}
+	return s2.Encode(nil, packed)
+}
+
+func unpack(stored []byte) (messages []Message, err error) {
+	packed, err := s2.Decode(nil, stored)
+	if err != nil {
+		return nil, err
+	}
+	for rest := bytes.NewBuffer(packed); rest.Len() > 0; {
+		var message Message
+		var length int
+		if _, err := fmt.Fscanf(rest, "%s %d\n", &message.Subject, &length); err != nil || length < 0 || length > rest.Len() {
+			return nil, errors.New("a posting is damaged")
+		}
+		message.Body = rest.Next(length)
+		messages = append(messages, message)
+	}
+	return messages, nil
 }

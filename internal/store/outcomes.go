@@ -26,7 +26,7 @@ func (t *Turn) Finish(endings []Ending) {
 		return
 	}
 	t.queue(`insert into plenum.outcome (seq, state, reason, message, started_at, worker, ended_at)
-		select *, $7::timestamptz from unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::timestamptz[], $6::text[])`,
+		select unnest($1::bigint[]), unnest($2::text[]), unnest($3::text[]), unnest($4::text[]), unnest($5::timestamptz[]), unnest($6::text[]), $7`,
 		column(endings, func(e *Ending) int64 { return e.Seq }),
 		column(endings, func(e *Ending) string { return string(e.State) }),
 		column(endings, func(e *Ending) string { return string(e.Reason) }),
@@ -69,6 +69,7 @@ func (t *Turn) Forget(seq int64) {
 // Unfinished returns up to limit of the waiting and queued tasks of a Dag that
 // arrived after the given one.
 func (t *Turn) Unfinished(ctx context.Context, dagID string, after int64, limit int) ([]Task, error) {
+	t.saveWaiting()
 	// Nothing older than every lane's oldest can be waiting, which spares a walk
 	// through the Dag's whole history.
 	tasks, err := fetch(ctx, t.transaction, (*Task).fields, `

@@ -6,6 +6,7 @@ func (t *Turn) RenewPayload(task Task, payload []byte) {
 	if lane == nil {
 		return
 	}
+	t.saveWaiting()
 	task.payloadSize = int64(len(payload))
 	lane.Heads, lane.heads = nil, nil
 	t.queue(`with waits as (update plenum.waiting set size = $4 where (lane, rank, seq) = ($1, $2, $3) returning seq)

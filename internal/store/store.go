@@ -22,6 +22,8 @@ type Store struct {
 	// loading lets one goroutine read a new catalog while the others wait for it.
 	loading sync.Mutex
 
+	claimed claimedTasks
+
 	// churn counts the rows that this replica has left dead since its last vacuum.
 	churn atomic.Int64
 	// waitingChurn is the same for the table waiting. Only Vacuum uses it.
@@ -60,6 +62,7 @@ func poolConfig(ctx context.Context, url string) (*pgxpool.Config, error) {
 		// Its error quotes the URL, and masks the password only if it can find it.
 		return nil, errors.New("the database URL is not valid: write postgres://user:password@host:port/database, with special characters percent-encoded")
 	}
+	config.AfterConnect = registerArrays
 	if !strings.Contains(url, "pool_max_conns") {
 		config.MaxConns = 12
 	}

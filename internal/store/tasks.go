@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/router"
@@ -92,20 +93,24 @@ func (t *Task) Outcome(state events.State, reason events.Reason, message string)
 
 func (t *Task) position() position { return position{rank: ^t.PriorityWeight, seq: t.Seq} }
 
-// size bounds the task's bytes in a reply. Escaping at most doubles a name.
+// size bounds the task's bytes in a reply.
 func (t *Task) size() int64 {
-	const fieldsAndIDs = 512
-	return t.payloadSize + fieldsAndIDs + int64(2*(len(t.ID)+len(t.DagID)+len(t.RunID)+len(t.TaskID)+len(t.Pool)+len(t.Executor)))
+	const fieldsAndIDs = 330
+	size := fieldsAndIDs + len(t.Team) + len(t.ExecutorTeam)
+	// A name has no control characters, so only these two are escaped.
+	for _, name := range [...]string{t.ID, t.DagID, t.RunID, t.TaskID, t.Pool, t.Executor} {
+		size += len(name) + strings.Count(name, `"`) + strings.Count(name, `\`)
+	}
+	return t.payloadSize + int64(size)
 }
 
-// TakeArrivals returns the first of count numbers in the order of arrival. Two
-// steps are safe, since only the holder of the intake lock takes any.
-func (t *Turn) TakeArrivals(ctx context.Context, count int) (first int64, err error) {
-	scan(t.queue(`select setval('plenum.arrival', nextval('plenum.arrival') + $1 - 1) - $1 + 1`, int64(count)), &first)
-	if err := t.flush(ctx); err != nil {
-		return 0, fmt.Errorf("number what arrived: %w", err)
-	}
-	return first, nil
+// TakeArrivals returns the first of count numbers in the order of arrival. It is
+// for a turn that holds the intake lock.
+func (t *Turn) TakeArrivals(count int) (first int64) {
+	first = t.arrived + 1
+	t.arrived += int64(count)
+	t.queue(`select setval('plenum.arrival', $1)`, t.arrived)
+	return first
 }
 
 // Record adds numbered tasks to the ledger in order, and clears the Seq of each
@@ -118,18 +123,16 @@ func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 		insert into plenum.task (id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
 			pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
 			revision, payload, seq, received_at)
-		select id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
-			pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
-			revision, payload, seq, $23
-		from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::int[], $7::int[], $8::text[], $9::text[],
-			$10::text[], $11::text[], $12::int[], $13::bigint[], $14::bool[], $15::bool[], $16::text[], $17::text[], $18::text[],
-			$19::text[], $20::int[], $21::bytea[], $22::bigint[])
+		select *, $23::timestamptz from (select unnest($1::text[]), unnest($2::text[]), unnest($3::text[]), unnest($4::text[]),
+			unnest($5::text[]), unnest($6::int[]), unnest($7::int[]), unnest($8::text[]), unnest($9::text[]), unnest($10::text[]),
+			unnest($11::text[]), unnest($12::int[]), unnest($13::bigint[]), unnest($14::bool[]), unnest($15::bool[]), unnest($16::text[]),
+			unnest($17::text[]), unnest($18::text[]), unnest($19::text[]), unnest($20::int[]), unnest($21::bytea[]), unnest($22::bigint[]))
 			sent (id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
 			pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
 			revision, payload, seq)
 		where not unreadable or kind = 'asset_event' or (select true from plenum.task where task.id = sent.id and task.dag_id = sent.dag_id
 			and not task.retired and task.kind <> 'asset_event' limit 1) is null
-		on conflict do nothing
+		on conflict (id, dag_id, unreadable, (kind = 'asset_event')) where not retired do nothing
 		returning seq`, append(taskArrays(tasks), t.Now)...)
 	if err != nil {
 		return fmt.Errorf("record tasks: %w", err)

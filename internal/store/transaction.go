@@ -108,7 +108,8 @@ func fetch[T any](ctx context.Context, tx *transaction, fields func(*T) []any, s
 
 func itself[T any](value *T) []any { return []any{value} }
 
-// column picks one field of each row, as an array for unnest.
+// column picks one field of each row, as an array for unnest. Hot statements call
+// unnest in the select list: in a from clause it would first copy each array.
 func column[T, F any](rows []T, field func(*T) F) []F {
 	values := make([]F, len(rows))
 	for i := range rows {

@@ -23,9 +23,10 @@ type Turn struct {
 	// Ledger is read by [Turn.LockAdmission], and written back on commit.
 	Ledger
 
-	posted      []*Posting
-	postedBytes int
-	churn       int
+	mail
+	// arrived is the last number that was given out.
+	arrived int64
+	churn   int
 }
 
 // Intake runs do under the intake lock. Before it touches a lane, a lease or a
@@ -33,6 +34,7 @@ type Turn struct {
 func (s *Store) Intake(ctx context.Context, do func(*Turn) error) ([]*Posting, error) {
 	return s.turn(ctx, func(t *Turn) error {
 		t.lock(intakeLock)
+		scan(t.queue(`select last_value from plenum.arrival`), &t.arrived)
 		if err := t.readCatalog(ctx); err != nil {
 			return err
 		}
@@ -64,7 +66,9 @@ func (s *Store) turn(ctx context.Context, do func(*Turn) error) ([]*Posting, err
 		if err := do(t); err != nil {
 			return err
 		}
+		t.saveWaiting()
 		t.saveLanes()
+		t.savePosting()
 		return nil
 	})
 	if err != nil {
@@ -94,6 +98,9 @@ func (t *Turn) readCatalog(ctx context.Context) (err error) {
 
 // SaveShares keeps fair share's accounts for the next turn.
 func (t *Turn) SaveShares(shares router.Shares) error {
+	if len(shares.Limits)+len(shares.Standing)+len(t.Shares.Limits)+len(t.Shares.Standing) == 0 {
+		return nil // Nothing is contested.
+	}
 	encoded, err := json.Marshal(shares)
 	if err != nil {
 		return fmt.Errorf("encode the shares: %w", err)

@@ -17,28 +17,53 @@ type entry struct {
 	since       time.Time
 }
 
-// Enqueue puts tasks in their lanes.
-func (t *Turn) Enqueue(tasks []Task) {
-	entries := make([]entry, len(tasks))
-	for i := range tasks {
-		entries[i] = t.enter(&tasks[i], t.Now)
-	}
-	t.insertWaiting(entries)
+func (e *entry) candidate() router.Candidate {
+	return router.Candidate{Seq: e.seq, Priority: ^e.rank, Slots: int(e.slots)}
 }
 
-// enter counts a task into its lane, and returns its row.
-func (t *Turn) enter(task *Task, since time.Time) entry {
-	lane := t.changeLane(task.Lane())
-	at := task.position()
-	if lane.Waiting == 0 {
-		lane.front, lane.Widest = at, 0
-	} else if at.before(lane.front) {
-		lane.front = at
+// Enqueue puts tasks in their lanes.
+func (t *Turn) Enqueue(tasks []Task) { t.enqueue(tasks, func(int) time.Time { return t.Now }) }
+
+// enqueue holds back the rows of lanes that were empty. Those that this turn
+// goes on to admit then never reach the table.
+func (t *Turn) enqueue(tasks []Task, since func(int) time.Time) {
+	var entries []entry
+	for i := range tasks {
+		task := &tasks[i]
+		lane, at := t.changeLane(task.Lane()), task.position()
+		if lane.Waiting == 0 {
+			lane.front, lane.Widest, lane.unsaved = at, 0, true
+		} else if at.compare(lane.front) < 0 {
+			lane.front = at
+		}
+		lane.Waiting++
+		lane.Widest = max(lane.Widest, task.PoolSlots)
+		row := entry{position: at, lane: lane.id, slots: int64(task.PoolSlots), size: task.size(), since: since(i)}
+		if lane.Heads = nil; lane.unsaved {
+			lane.heads = append(lane.heads, row)
+		} else {
+			lane.heads, entries = nil, append(entries, row)
+		}
 	}
-	lane.Waiting++
-	lane.Widest = max(lane.Widest, task.PoolSlots)
-	lane.Heads, lane.heads = nil, nil
-	return entry{position: at, lane: lane.id, slots: int64(task.PoolSlots), size: task.size(), since: since}
+	t.insertWaiting(entries)
+	for _, lane := range t.Lanes {
+		if lane.unsaved && lane.Heads == nil {
+			slices.SortFunc(lane.heads, func(a, b entry) int { return a.compare(b.position) })
+			lane.Heads = column(lane.heads, (*entry).candidate)
+		}
+	}
+}
+
+// saveWaiting writes the rows that were held back. It must come before any
+// statement that looks for them.
+func (t *Turn) saveWaiting() {
+	var entries []entry
+	for _, lane := range t.Lanes {
+		if lane.unsaved {
+			entries, lane.unsaved = append(entries, lane.heads...), false
+		}
+	}
+	t.insertWaiting(entries)
 }
 
 func (t *Turn) insertWaiting(entries []entry) {
@@ -46,7 +71,7 @@ func (t *Turn) insertWaiting(entries []entry) {
 		return
 	}
 	t.queue(`insert into plenum.waiting (lane, rank, seq, slots, size, since)
-		select * from unnest($1::int[], $2::bigint[], $3::bigint[], $4::int[], $5::int[], $6::timestamptz[])`,
+		select unnest($1::int[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::int[]), unnest($5::int[]), unnest($6::timestamptz[])`,
 		append(waitingKeys(entries),
 			column(entries, func(e *entry) int64 { return e.slots }),
 			column(entries, func(e *entry) int64 { return e.size }),
@@ -55,7 +80,7 @@ func (t *Turn) insertWaiting(entries []entry) {
 
 func waitingKeys(entries []entry) []any {
 	return []any{
-		column(entries, func(e *entry) int32 { return e.lane }),
+		column(entries, func(e *entry) int64 { return int64(e.lane) }),
 		column(entries, func(e *entry) int64 { return e.rank }),
 		column(entries, func(e *entry) int64 { return e.seq }),
 	}
@@ -69,6 +94,7 @@ const deleteWaiting = `delete from plenum.waiting where ctid = any(array(
 
 // Withdraw takes tasks out of their lanes, and returns those that were there.
 func (t *Turn) Withdraw(ctx context.Context, tasks []Task) ([]Task, error) {
+	t.saveWaiting()
 	var entries []entry
 	for i := range tasks {
 		if lane := t.lanes[tasks[i].Lane()]; lane != nil {
@@ -96,6 +122,7 @@ func (t *Turn) Withdraw(ctx context.Context, tasks []Task) ([]Task, error) {
 // WiderThan returns up to limit of a lane's waiting tasks that are wider than
 // slots. If there are no more than those, the lane's width is lowered to match.
 func (t *Turn) WiderThan(ctx context.Context, lane *Lane, slots, limit int) ([]Task, error) {
+	t.saveWaiting()
 	tasks, err := fetch(ctx, t.transaction, (*Task).fields, `select `+taskColumns+` from plenum.task where seq = any(array(
 		select seq from plenum.waiting where lane = $1 and slots > $2 order by seq limit $3))`, lane.id, slots, limit)
 	if err != nil {
@@ -131,7 +158,7 @@ func readHeads(ctx context.Context, tx *transaction, depths map[*Lane]int) error
 	for _, head := range heads {
 		lane := byID[head.lane]
 		lane.heads = append(lane.heads, head)
-		lane.Heads = append(lane.Heads, router.Candidate{Seq: head.seq, Priority: ^head.rank, Slots: int(head.slots)})
+		lane.Heads = append(lane.Heads, head.candidate())
 	}
 	for lane, depth := range depths {
 		// The rows are the truth. A counter that promised more would have

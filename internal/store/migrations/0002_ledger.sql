@@ -133,13 +133,13 @@ insert into admission (shares, ticked_at, leases_since) values ('{}', now(), now
 
 -- Messages that are committed, and not yet known to be on the out stream.
 create table outbox (
-    id      bigint generated always as identity primary key,
+    id       bigint generated always as identity primary key,
     -- When any replica may take over the publishing.
-    due_at  timestamptz not null,
-    subject text  not null,
-    body    bytea not null
+    due_at   timestamptz not null,
+    -- Several, compressed: see pack in outbox.go.
+    messages bytea not null
 );
-alter table outbox alter body set storage external;
+alter table outbox alter messages set storage external;
 
 create table asset_event (
     -- A rejected event is in task too, under the same seq.

@@ -1,0 +1,82 @@
+package dispatcher
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/plenum-dispatch/plenum/events"
+)
+
+// Every task is encoded three times: for its worker, as running and as ended. So
+// these types are written without reflection, and a test holds them to their tags.
+
+func encodeReply(reply events.Exchanged) []byte {
+	tasks := reply.Tasks
+	reply.Tasks = nil
+	encoded := encode(&reply)
+	if len(tasks) == 0 {
+		return encoded
+	}
+	const usualFields = 512
+	size := 0
+	for i := range tasks {
+		size += usualFields + len(tasks[i].Payload)
+	}
+	encoded = append(slices.Grow(encoded[:len(encoded)-1], size), `,"tasks":[`...)
+	for i := range tasks {
+		encoded = append(appendDispatch(encoded, &tasks[i]), ',')
+	}
+	return append(encoded[:len(encoded)-1], "]}"...)
+}
+
+func appendDispatch(b []byte, task *events.Dispatch) []byte {
+	b = appendText(b, `{"dispatch_id":`, task.DispatchID)
+	b = appendWork(append(b, ','), &task.Work)
+	if task.Token != "" {
+		b = appendText(b, `,"token":`, task.Token)
+	}
+	if task.Payload != nil {
+		b = append(append(b, `,"payload":`...), task.Payload...)
+	}
+	return append(b, '}')
+}
+
+func appendOutcome(b []byte, outcome *events.Outcome) []byte {
+	b = appendWork(append(b, '{'), &outcome.Work)
+	b = appendText(b, `,"state":`, string(outcome.State))
+	b = appendTextOrNull(b, `,"reason":`, string(outcome.Reason))
+	b = appendText(b, `,"message":`, outcome.Message)
+	return append(appendNumber(b, `,"revision":`, outcome.Revision), '}')
+}
+
+func appendWork(b []byte, work *events.Work) []byte {
+	b = appendText(b, `"id":`, work.ID)
+	b = appendText(b, `,"kind":`, string(work.Kind))
+	b = appendText(b, `,"dag_id":`, work.DagID)
+	b = appendText(b, `,"run_id":`, work.RunID)
+	b = appendText(b, `,"task_id":`, work.TaskID)
+	b = appendNumber(b, `,"map_index":`, work.MapIndex)
+	b = appendNumber(b, `,"try_number":`, work.TryNumber)
+	b = appendTextOrNull(b, `,"team":`, string(work.Team))
+	b = appendText(b, `,"pool":`, work.Pool)
+	b = appendText(b, `,"executor":`, work.Executor)
+	return appendTextOrNull(b, `,"executor_team":`, string(work.ExecutorTeam))
+}
+
+func appendText(b []byte, prefix, text string) []byte {
+	b, _ = jsontext.AppendQuote(append(b, prefix...), text) // It replaces the invalid UTF-8 that it complains of.
+	return b
+}
+
+func appendTextOrNull(b []byte, prefix, text string) []byte {
+	if text == "" {
+		return append(append(b, prefix...), "null"...)
+	}
+	return appendText(b, prefix, text)
+}
+
+func appendNumber(b []byte, prefix string, number int) []byte {
+	return strconv.AppendInt(append(b, prefix...), int64(number), 10)
+}
