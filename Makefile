@@ -14,6 +14,7 @@ PGBOUNCER := $(if $(filter 0,$(shell id -u)),/var/cache/plenum,$(TOOLS))/pgbounc
 export PATH := $(PATH):$(PGBOUNCER)/usr/sbin
 
 .PHONY: build run serve test test-faults fuzz lint pgbouncer clean
+.PHONY: test-airflow run-airflow bench-airflow bench bench-quick
 
 build:
 	go build -ldflags '-X main.version=$(VERSION)' -o bin/plenum ./cmd/plenum
@@ -33,6 +34,14 @@ test: pgbouncer
 test-faults:
 	go test -count 1 -timeout 30m -v ./internal/faults -run 'TestFaults$$' -full
 
+test-airflow run-airflow bench-airflow:
+	$(MAKE) -C executors/airflow $(@:-airflow=)
+
+bench-quick: BENCHFLAGS += -quick
+bench bench-quick: build
+	go -C bench build -o ../bin/bench .
+	@go run ./internal/testbed/withpostgres bin/bench $(BENCHFLAGS)
+
 fuzz:
 	@grep -ro --include '*_test.go' '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func | |' | while read -r package target; do \
 		echo "$$package $$target"; go test "$$package" -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit 1; \
@@ -40,6 +49,7 @@ fuzz:
 
 lint: $(LINT)
 	$(LINT) run ./...
+	cd bench && $(LINT) run ./...
 
 $(LINT):
 	GOBIN=$(dir $@) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0

@@ -74,7 +74,9 @@ def test_airflow_fetches_task_logs_from_the_host(site, airflow):
 
 
 def test_a_connection_is_tested_on_its_teams_executor(airflow, plenum):
-    assert airflow.test_connection("team_a")["state"] == "success"
+    result = airflow.test_connection("team_a")
+
+    assert result["state"] == "success", result["result_message"]
     assert "connection_test" in {task["kind"] for task in plenum.get("/tasks", team_name="team_a")["items"]}
 
 

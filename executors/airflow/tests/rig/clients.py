@@ -58,6 +58,7 @@ class AirflowApi(Api):
     def test_connection(self, team):
         """Return the result of testing, on a worker, a connection that needs only a folder."""
         body = {"connection_id": f"c_{secrets.token_hex(4)}", "conn_type": "fs", "team_name": team}
+        body["extra"] = '{"path": "/"}'
         headers = {"Airflow-Connection-Test-Token": self.call("POST", "/connections/enqueue-test", body)["token"]}
 
         def result():

@@ -66,7 +66,9 @@ class Site:
 
     def start(self):
         self.start_core()
-        self.add("triggerer", [BIN / "airflow", "triggerer", "--skip-serve-logs"], self.control).start()
+        # Airflow gives a team's triggers only to that team's triggerer.
+        triggerer = [BIN / "airflow", "triggerer", "--team-name", "team_a", "--skip-serve-logs"]
+        self.add("triggerer", triggerer, self.control).start()
         self.add_scheduler("scheduler").start()
         self.add_host("global", None).start()
         self.add_host("team_a", "team_a", "--serve-logs-host", "127.0.0.1", "--concurrency", 2).start()
