@@ -113,7 +113,7 @@ linters:
             - {pkg: github.com/nats-io, desc: decisions do no I/O}
         sql:
           list-mode: lax
-          files: ["!**/internal/store/*.go", "!**/internal/embedded/*.go", "!**/internal/testbed/*.go", "!$test"]
+          files: ["!**/bench/*.go", "!**/internal/store/*.go", "!**/internal/embedded/*.go", "!**/internal/testbed/*.go", "!$test"]
           deny:
             - {pkg: github.com/jackc/pgx, desc: all SQL is in internal/store}
             - {pkg: database/sql, desc: all SQL is in internal/store}

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -15,37 +16,28 @@ import (
 // each element and plans for it, which was a tenth of a busy replica's work.
 type arrayCodec struct {
 	pgtype.Codec
-	element uint32
+	slice reflect.Type
+	plan  pgtype.EncodePlan
 }
 
 func registerArrays(_ context.Context, conn *pgx.Conn) error {
-	types := conn.TypeMap()
-	for _, name := range []string{"text", "bytea", "int4", "int8"} {
-		element, _ := types.TypeForName(name)
-		array, _ := types.TypeForName("_" + name)
-		types.RegisterType(&pgtype.Type{Name: array.Name, OID: array.OID, Codec: &arrayCodec{array.Codec, element.OID}})
-	}
+	registerArray(conn.TypeMap(), "text", appendTexts)
+	registerArray(conn.TypeMap(), "bytea", appendByteas)
+	registerArray(conn.TypeMap(), "int4", appendInt4s)
+	registerArray(conn.TypeMap(), "int8", appendInt8s)
 	return nil
 }
 
+func registerArray[T any](types *pgtype.Map, name string, appendAll func([]byte, []T) ([]byte, error)) {
+	element, _ := types.TypeForName(name)
+	array, _ := types.TypeForName("_" + name)
+	codec := &arrayCodec{array.Codec, reflect.TypeFor[[]T](), arrayPlan[T]{element.OID, appendAll}}
+	types.RegisterType(&pgtype.Type{Name: array.Name, OID: array.OID, Codec: codec})
+}
+
 func (c *arrayCodec) PlanEncode(types *pgtype.Map, oid uint32, format int16, value any) pgtype.EncodePlan {
-	if format == pgtype.BinaryFormatCode {
-		switch value.(type) {
-		case []string:
-			if c.element == pgtype.TextOID {
-				return arrayPlan[string]{c.element, appendTexts}
-			}
-		case [][]byte:
-			if c.element == pgtype.ByteaOID {
-				return arrayPlan[[]byte]{c.element, appendByteas}
-			}
-		case []int64:
-			if c.element == pgtype.Int8OID {
-				return arrayPlan[int64]{c.element, appendInt8s}
-			} else if c.element == pgtype.Int4OID {
-				return arrayPlan[int64]{c.element, appendInt4s}
-			}
-		}
+	if format == pgtype.BinaryFormatCode && reflect.TypeOf(value) == c.slice {
+		return c.plan
 	}
 	return c.Codec.PlanEncode(types, oid, format, value)
 }
