@@ -62,6 +62,11 @@ func New(config Config) http.Handler {
 	return mux
 }
 
+// Patterns are where to mount the handler on a mux that serves other things too.
+func Patterns() []string {
+	return []string{"/api/", "/metrics", "/healthz", "/readyz", "/openapi.json", "/openapi.yaml", "/openapi-3.0.json", "/openapi-3.0.yaml"}
+}
+
 func describe(version string) huma.Config {
 	config := huma.DefaultConfig("Plenum", version)
 	config.Info.Description = "Each operation lists under x-permissions the sets of permissions of which a caller needs one."

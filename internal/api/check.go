@@ -25,7 +25,16 @@ type Answer struct {
 	Missing []string `json:"missing" nullable:"false"`
 }
 
+// OwnQuestions asks many things about the caller, as a page does to choose its controls.
+type OwnQuestions struct {
+	Questions []ShortQuestion `json:"questions" maxItems:"1000"`
+}
+
 func (s *server) checkRoutes() {
+	register(s, route{id: "check-self", pattern: "POST /access/self", summary: "Ask many things about oneself", needs: needs{signedIn: true}},
+		func(_ context.Context, c *call, input *body[OwnQuestions]) (Answers, error) {
+			return answerAll(c.Caller, input.Body.Questions)
+		})
 	register(s, route{id: "check-access", pattern: "POST /access/check", summary: "Ask what oneself or another user may do", needs: needs{signedIn: true}}, s.check)
 }
 

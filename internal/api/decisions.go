@@ -40,21 +40,7 @@ func (s *server) decisionRoutes() {
 	decide := anyOf(access.Decisions.Can(access.Read))
 	register(s, route{id: "check-many", pattern: "POST /access/checks", summary: "Ask many things about a user", needs: decide, maxBytes: 16 << 20},
 		func(_ context.Context, c *call, input *body[Questions]) (Answers, error) {
-			user, answers := c.onBehalfOf(input.Body.User), Answers{Allowed: make([]bool, len(input.Body.Questions))}
-			for i, question := range input.Body.Questions {
-				permission, err := access.ParsePermission(question.Permission)
-				switch {
-				case err != nil:
-					return answers, invalid("%v", err)
-				case question.Anywhere:
-					answers.Allowed[i] = user.CheckAnywhere(permission).Allowed
-				case question.DagID != "":
-					answers.Allowed[i] = user.May(permission, user.DagTarget(question.DagID))
-				default:
-					answers.Allowed[i] = user.May(permission, access.Target{Team: question.Team})
-				}
-			}
-			return answers, nil
+			return answerAll(c.onBehalfOf(input.Body.User), input.Body.Questions)
 		})
 
 	register(s, route{id: "check-dags", pattern: "POST /access/dags", summary: "List the Dags on which a user may use a permission", needs: decide},
@@ -88,4 +74,22 @@ func (s *server) decisionRoutes() {
 
 func (c *call) onBehalfOf(username string) *access.Caller {
 	return c.catalog.Access.Caller(access.Identity{Kind: access.UserToken, User: username})
+}
+
+func answerAll(subject *access.Caller, questions []ShortQuestion) (Answers, error) {
+	answers := Answers{Allowed: make([]bool, len(questions))}
+	for i, question := range questions {
+		permission, err := access.ParsePermission(question.Permission)
+		switch {
+		case err != nil:
+			return answers, invalid("%v", err)
+		case question.Anywhere:
+			answers.Allowed[i] = subject.CheckAnywhere(permission).Allowed
+		case question.DagID != "":
+			answers.Allowed[i] = subject.May(permission, subject.DagTarget(question.DagID))
+		default:
+			answers.Allowed[i] = subject.May(permission, access.Target{Team: question.Team})
+		}
+	}
+	return answers, nil
 }

@@ -62,6 +62,7 @@ var expectations = slices.Concat(secretExpectations("variable", "Variables"), se
 	{route: "DELETE /auth/token"}, // Only a sign-in ends, so every token gets 409.
 	{route: "POST /access/check", body: `{"permission":"Pools.can_read"}`, allowed: people + direct},
 	{route: "POST /access/check", body: `{"permission":"Pools.can_read","user":"admin"}`, allowed: "admin scheduler", lacks: "Decisions.can_read"},
+	{route: "POST /access/self", body: `{"questions":[{"permission":"Pools.can_read"}]}`, allowed: people + direct},
 	{route: "POST /access/checks", body: `{"user":"op","questions":[{"permission":"Pools.can_read"}]}`, needs: "Decisions.can_read", allowed: "admin scheduler"},
 	{route: "POST /access/dags", body: `{"user":"op","permission":"DAGs.can_read"}`, needs: "Decisions.can_read", allowed: "admin scheduler"},
 	{route: "GET /access/users/{name}", path: "/access/users/op", needs: "Decisions.can_read", allowed: "admin scheduler"},
