@@ -30,12 +30,11 @@ func New(serverURL, token string, tlsConfig *tls.Config) *Client {
 	transport, _ := http.DefaultTransport.(*http.Transport)
 	transport = transport.Clone()
 	transport.TLSClientConfig = tlsConfig
-	return &Client{url: strings.TrimRight(serverURL, "/"), token: token, http: &http.Client{
-		Transport: transport,
-		// Following one would turn a POST into a GET, and report success.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}
+	return &Client{url: strings.TrimRight(serverURL, "/"), token: token, http: &http.Client{Transport: transport, CheckRedirect: keepRedirect}}
 }
+
+// keepRedirect follows none, since that would turn a POST into a GET, and report success.
+func keepRedirect(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
 // Error is a request that the server refused.
 type Error struct {

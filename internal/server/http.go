@@ -14,6 +14,7 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/api"
 	"github.com/plenum-dispatch/plenum/internal/bootstrap"
 	"github.com/plenum-dispatch/plenum/internal/config"
+	"github.com/plenum-dispatch/plenum/internal/console"
 	"github.com/plenum-dispatch/plenum/internal/secrets"
 	"github.com/plenum-dispatch/plenum/internal/trust"
 )
@@ -46,13 +47,24 @@ func (s *Server) listen() (net.Listener, error) {
 	return listener, nil
 }
 
+// handler serves the API at its own paths, and the console at all others.
+func (s *Server) handler(keyring *secrets.Keyring, sources *secrets.Sources) http.Handler {
+	apiHandler := api.New(api.Config{
+		Store: s.store, Dispatcher: s.Dispatcher, Refusals: s.refusals, Keyring: keyring, Sources: sources, Metrics: s.metrics, Logger: s.log,
+		Version: s.options.Version, NATSURL: s.NATSURL, Bundles: bootstrap.Bundles(s.settings),
+		SessionLifetime: s.settings.SessionLifetime, OpenMetrics: isLoopback(s.settings.Listen),
+	})
+	mux := http.NewServeMux()
+	for _, pattern := range api.Patterns() {
+		mux.Handle(pattern, apiHandler)
+	}
+	mux.Handle("/", console.New(console.Config{API: apiHandler, Logger: s.log}))
+	return mux
+}
+
 func (s *Server) serveHTTP(listener net.Listener, keyring *secrets.Keyring, sources *secrets.Sources) error {
 	httpServer := &http.Server{
-		Handler: api.New(api.Config{
-			Store: s.store, Dispatcher: s.Dispatcher, Refusals: s.refusals, Keyring: keyring, Sources: sources, Metrics: s.metrics, Logger: s.log,
-			Version: s.options.Version, NATSURL: s.NATSURL, Bundles: bootstrap.Bundles(s.settings),
-			SessionLifetime: s.settings.SessionLifetime, OpenMetrics: isLoopback(s.settings.Listen),
-		}),
+		Handler:           s.handler(keyring, sources),
 		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
