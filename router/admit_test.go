@@ -15,12 +15,12 @@ const celery = "airflow.providers.celery.executors.celery_executor.CeleryExecuto
 var (
 	globalLocal  = Queue{Executor: executors.LocalExecutor}
 	globalCelery = Queue{Executor: celery}
+	twoExecutors = Deployment{MultiTeam: true, Executors: executors.List{{ModulePath: executors.LocalExecutor}, {ModulePath: celery}}}
 )
 
 // site has two global executors, each with one worker of the given concurrency.
 func site(t *testing.T, concurrency int64, teams []Team, pools ...Pool) *simulation {
-	deployment := Deployment{MultiTeam: true, Executors: executors.List{{ModulePath: executors.LocalExecutor}, {ModulePath: celery}}}
-	return simulate(t, NewSnapshot(Catalog{Teams: teams, Pools: pools}, deployment),
+	return simulate(t, NewSnapshot(Catalog{Teams: teams, Pools: pools}, twoExecutors),
 		map[Queue]int64{globalLocal: concurrency, globalCelery: concurrency})
 }
 
