@@ -85,7 +85,7 @@ func New(ctx context.Context, ledger *store.Store, conn *nats.Conn, config Confi
 func (d *Dispatcher) Run(ctx context.Context) error {
 	// With WithCancelOnError a panic in one loop stops the others, and so is seen.
 	loops := pool.New().WithContext(ctx).WithCancelOnError()
-	for _, loop := range []func(context.Context) error{d.runIntake, d.runAttach, d.runExchange, d.runTick, d.runPublish, d.runUpkeep, d.runWatchdog} {
+	for _, loop := range []func(context.Context) error{d.runIntake, d.runAttach, d.runExchange, d.runTick, d.runPublish, d.runUpkeep, d.runSample, d.runWatchdog} {
 		loops.Go(loop)
 	}
 	return loops.Wait()
