@@ -54,7 +54,7 @@ func New(config Config) http.Handler {
 	for _, add := range []func(){
 		s.sessionRoutes, s.applyRoutes, s.teamRoutes, s.poolRoutes, s.dagRoutes, s.taskRoutes, s.operationRoutes, s.assetRoutes,
 		s.runRoutes, s.roleRoutes, s.userRoutes, s.tokenRoutes, s.bindingRoutes, s.checkRoutes, s.secretRoutes, s.auditRoutes,
-		s.decisionRoutes, s.renewRoutes,
+		s.decisionRoutes, s.renewRoutes, s.usageRoutes, s.executorRoutes,
 	} {
 		add()
 	}

@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"slices"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/access"
@@ -17,6 +18,18 @@ type OwnedDag struct {
 	TeamName events.Team `json:"team_name"`
 }
 
+type listDagsInput struct {
+	TeamName         string `query:"team_name" doc:"Only this team's. _global selects those that have none."`
+	Tag              string `query:"tag" doc:"Only those with this tag."`
+	HasAssetSchedule bool   `query:"has_asset_schedule" doc:"If true, only those that assets start."`
+}
+
+func (i *listDagsInput) selects(dag OwnedDag) bool {
+	return (i.TeamName == "" || i.TeamName == dag.Team.Token()) &&
+		(i.Tag == "" || slices.Contains(dag.Tags, i.Tag)) &&
+		(!i.HasAssetSchedule || dag.Schedule != nil)
+}
+
 func (c *call) ownedDag(dag router.Dag) (OwnedDag, bool) {
 	target := c.DagTarget(dag.ID)
 	return OwnedDag{Dag: dag, Team: target.Team, TeamName: target.Team}, c.May(access.Dags.Can(access.Read), target)
@@ -25,8 +38,11 @@ func (c *call) ownedDag(dag router.Dag) (OwnedDag, bool) {
 func (s *server) dagRoutes() {
 	read := anyOf(access.Dags.Can(access.Read))
 	register(s, route{id: "list-dags", pattern: "GET /dags", summary: "List Dags", needs: read},
-		func(_ context.Context, c *call, _ *none) (List[OwnedDag], error) {
-			return listOf(c.catalog.Catalog().Dags, c.ownedDag), nil
+		func(_ context.Context, c *call, input *listDagsInput) (List[OwnedDag], error) {
+			return listOf(c.catalog.Catalog().Dags, func(dag router.Dag) (OwnedDag, bool) {
+				owned, readable := c.ownedDag(dag)
+				return owned, readable && input.selects(owned)
+			}), nil
 		})
 
 	register(s, route{id: "get-dag", pattern: "GET /dags/{name}", summary: "Get a Dag", needs: read},

@@ -108,6 +108,10 @@ var expectations = slices.Concat(secretExpectations("variable", "Variables"), se
 	{route: "POST /tasks/renew", given: sent("closed"), body: `{"tasks":[{"dag_id":"a","id":"$","payload":1}]}`, needs: "Messages.can_create", allowed: "admin scheduler"},
 	{route: "POST /tasks/replay", given: sent("missing"), body: `{"id":"$"}`, needs: editTask, allowed: users + "holder", hidden: "outsider", fixed: "scheduler"},
 
+	{route: "GET /usage", needs: readTask, allowed: viewers + "outsider holder scheduler"},
+	{route: "GET /usage/history", needs: readTask, allowed: viewers + "outsider holder scheduler"},
+	{route: "GET /executors", needs: readTask, allowed: viewers + "outsider holder scheduler"},
+
 	{route: "GET /runs", needs: readRun, allowed: viewers + "outsider holder scheduler"},
 	{route: "GET /runs/{dag_id}/{run_id}/events", path: "/runs/a/RUN/events", needs: readRun, allowed: viewers + "holder scheduler", hidden: "outsider"},
 	{route: "GET /assets/events", needs: "Assets.can_read", allowed: viewers + "outsider scheduler"},

@@ -1,0 +1,56 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/plenum-dispatch/plenum/executors"
+	"github.com/plenum-dispatch/plenum/internal/store"
+	"github.com/plenum-dispatch/plenum/router"
+)
+
+// ExecutorUse is an executor, its live workers, and how much of it is held.
+type ExecutorUse struct {
+	executors.Executor
+	Parallelism int          `json:"parallelism" doc:"0 is unlimited."`
+	Tasks       int64        `json:"tasks" doc:"Those that are queued or running."`
+	Workers     []LiveWorker `json:"workers" nullable:"false"`
+}
+
+// LiveWorker is a worker that Plenum counts on, as it last described itself.
+type LiveWorker struct {
+	Name        string    `json:"name"`
+	Concurrency int64     `json:"concurrency"`
+	Free        int64     `json:"free"`
+	HeardAt     time.Time `json:"heard_at"`
+}
+
+func (s *server) executorRoutes() {
+	register(s, route{id: "list-executors", pattern: "GET /executors", summary: "List executors with their live workers", needs: anyOf(readTasks)}, s.listExecutors)
+}
+
+func (s *server) listExecutors(ctx context.Context, c *call, _ *none) (List[ExecutorUse], error) {
+	status, err := s.Store.Status(ctx)
+	if err != nil {
+		return List[ExecutorUse]{}, err
+	}
+	tasks, workers := map[router.Queue]int64{}, map[router.Queue][]LiveWorker{}
+	for _, lane := range status.Lanes {
+		tasks[lane.Queue] += lane.Queued + lane.Running
+	}
+	slices.SortFunc(status.Workers, func(a, b store.Worker) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Key, b.Key)) })
+	for _, worker := range status.Workers {
+		if worker.Live(s.Dispatcher.HeardSince(status.Now)) {
+			workers[worker.Queue] = append(workers[worker.Queue], LiveWorker{worker.Name, worker.Concurrency, worker.Free, worker.HeardAt})
+		}
+	}
+	deployment := c.catalog.Deployment()
+	return listOf(deployment.Executors, func(executor executors.Executor) (ExecutorUse, bool) {
+		queue := router.Queue{Team: executor.Team, Executor: executor.ModulePath}
+		return ExecutorUse{
+			Executor: executor, Parallelism: deployment.Parallelism[executor.Team], Tasks: tasks[queue], Workers: append([]LiveWorker{}, workers[queue]...),
+		}, c.readsTeam(executor.Team)
+	}), nil
+}
