@@ -15,7 +15,7 @@ import (
 type ExecutorUse struct {
 	executors.Executor
 	Parallelism int          `json:"parallelism" doc:"0 is unlimited."`
-	Tasks       int64        `json:"tasks" doc:"Those that are queued or running."`
+	Active      int64        `json:"active" doc:"Tasks that are queued or running."`
 	Workers     []LiveWorker `json:"workers" nullable:"false"`
 }
 
@@ -50,7 +50,7 @@ func (s *server) listExecutors(ctx context.Context, c *call, _ *none) (List[Exec
 	return listOf(deployment.Executors, func(executor executors.Executor) (ExecutorUse, bool) {
 		queue := router.Queue{Team: executor.Team, Executor: executor.ModulePath}
 		return ExecutorUse{
-			Executor: executor, Parallelism: deployment.Parallelism[executor.Team], Tasks: tasks[queue], Workers: append([]LiveWorker{}, workers[queue]...),
+			Executor: executor, Parallelism: deployment.Parallelism[executor.Team], Active: tasks[queue], Workers: append([]LiveWorker{}, workers[queue]...),
 		}, c.readsTeam(executor.Team)
 	}), nil
 }

@@ -21,9 +21,8 @@ type Load struct {
 type Usage struct {
 	Team events.Team `json:"team_name"`
 	Load
-	Queued  int64         `json:"queued"`
-	Running int64         `json:"running"`
-	Reason  events.Reason `json:"reason" doc:"What holds the line that has waited longest."`
+	Active int64         `json:"active" doc:"Tasks that are queued or running."`
+	Reason events.Reason `json:"reason" doc:"What holds the line that has waited longest."`
 }
 
 // UsageHistory is a team's load over a window of time.
@@ -65,7 +64,7 @@ func (s *server) listUsage(ctx context.Context, c *call, _ *none) (List[Usage], 
 	return listOf(c.teamsRead(), func(team events.Team) (Usage, bool) {
 		u := usage[team]
 		load := Load{SlotsHeld: float64(u.SlotsHeld), FairShare: u.FairShare, Waiting: float64(u.Waiting), OldestWaitSeconds: u.OldestWait.Seconds()}
-		return Usage{Team: team, Load: load, Queued: u.Queued, Running: u.Running, Reason: u.Reason}, true
+		return Usage{Team: team, Load: load, Active: u.Active, Reason: u.Reason}, true
 	}), nil
 }
 

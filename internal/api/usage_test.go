@@ -55,7 +55,7 @@ func TestExecutorsAreListedWithTheirLiveWorkersForTheirTeam(t *testing.T) {
 	s.ask("outsider", "GET /executors").without("a_host").lists("team", "<nil>")
 	s.ask("holder", "GET /executors").lists("team")
 	got := read[api.List[api.ExecutorUse]](s.ask("viewer", "GET /executors")).Items
-	if len(got) != 2 || len(got[0].Workers) != 0 || got[1].Tasks != 1 || len(got[1].Workers) != 1 || got[1].Workers[0].Concurrency != 3 {
+	if len(got) != 2 || len(got[0].Workers) != 0 || got[1].Active != 1 || len(got[1].Workers) != 1 || got[1].Workers[0].Concurrency != 3 {
 		t.Errorf("got %+v", got)
 	}
 }

@@ -8,10 +8,12 @@ import (
 
 // Usage is what a team holds and waits for.
 type Usage struct {
-	Team                                events.Team
-	SlotsHeld, Waiting, Queued, Running int64
-	FairShare                           float64
-	OldestWait                          time.Duration
+	Team               events.Team
+	SlotsHeld, Waiting int64
+	// Active counts the tasks that are queued or running.
+	Active     int64
+	FairShare  float64
+	OldestWait time.Duration
 	// Reason is what holds the first task of the lane that has waited longest.
 	Reason events.Reason
 }
@@ -30,8 +32,7 @@ func (s *Status) Usage(heardSince time.Time) map[events.Team]Usage {
 		sum.Team, sum.FairShare = lane.Team, shares[lane.Team]
 		sum.SlotsHeld += lane.Slots
 		sum.Waiting += lane.Waiting
-		sum.Queued += lane.Queued
-		sum.Running += lane.Running
+		sum.Active += lane.Queued + lane.Running
 		if waited := s.Now.Sub(s.Oldest[lane.Lane]); len(lane.Heads) > 0 && waited > sum.OldestWait {
 			sum.OldestWait, sum.Reason = waited, waits.Why(lane.Lane, lane.Heads[0]).Reason
 		}
