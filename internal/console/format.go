@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"html/template"
 	"math"
+	"reflect"
 	"strconv"
 	"strings"
 	"time"
@@ -11,28 +12,26 @@ import (
 	"unicode/utf8"
 
 	"github.com/plenum-dispatch/plenum/executors"
+	"github.com/plenum-dispatch/plenum/internal/api"
 )
 
 // functions are those that templates may call.
 var functions = template.FuncMap{
 	"static": staticURL, "link": link, "path": pathOf,
 	"number": number, "plural": plural, "span": span, "ago": ago, "utc": utc, "clip": clip, "sentence": sentence,
-	"class": className, "list": func(items ...any) []any { return items },
+	"class": className, "seconds": seconds, "percent": percent, "advice": adviceFor, "confirm": confirm, "taskURL": taskURL,
+	"producer": producerOf, "busy": func(worker api.LiveWorker) int64 { return worker.Concurrency - worker.Free },
+	"list": func(items ...any) []any { return items },
 }
 
-// number writes an integer or a float with separators, and one decimal only if it is small.
+// toFloat lets a template pass any kind of number.
+func toFloat(number any) float64 {
+	return reflect.ValueOf(number).Convert(reflect.TypeFor[float64]()).Float()
+}
+
+// number writes one with separators, and with a decimal only if it is small.
 func number(value any) string {
-	var x float64
-	switch value := value.(type) {
-	case int:
-		x = float64(value)
-	case int64:
-		x = float64(value)
-	case float64:
-		x = value
-	default:
-		return fmt.Sprint(value)
-	}
+	x := toFloat(value)
 	if x < 100 {
 		return strconv.FormatFloat(math.Round(x*10)/10, 'f', -1, 64)
 	}
@@ -72,6 +71,13 @@ func span(d time.Duration) string {
 		return fmt.Sprintf("%ds", max(d, 0)/time.Second)
 	}
 	return fmt.Sprintf("%dms", d/time.Millisecond)
+}
+
+func seconds(count float64) string { return span(time.Duration(count) * time.Second) }
+
+// percent is a part of a whole, as a length in SVG.
+func percent(part, whole any) string {
+	return fmt.Sprintf("%.1f%%", 100*min(toFloat(part)/max(toFloat(whole), 1), 1))
 }
 
 // ago writes how far a time is from now, in its largest unit.

@@ -4,6 +4,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/plenum-dispatch/plenum/events"
 )
 
 // link adds parameters to a path. The pairs are their names and values, and those
@@ -44,6 +46,8 @@ func pathOf(parent, name string) string {
 	}
 	return parent + "/" + url.PathEscape(name)
 }
+
+func taskURL(work events.Work) string { return link(pathOf("/tasks", work.ID), "dag_id", work.DagID) }
 
 // name is that of the thing whose page this is.
 func (v *visit) name() string { return strings.TrimPrefix(v.r.PathValue("name"), "~") }

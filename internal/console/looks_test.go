@@ -1,0 +1,74 @@
+//go:build browser
+
+package console_test
+
+import (
+	"context"
+	"flag"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/chromedp"
+)
+
+var screenshots = flag.String("screenshots", "", "a `folder` in which to save a picture of every page")
+
+// flaws lists what would trouble somebody on a small screen or with a screen reader.
+const flaws = `[
+	document.documentElement.scrollWidth > innerWidth && "the page scrolls sideways",
+	document.querySelectorAll("h1").length !== 1 && "there is not exactly one h1",
+	...[...document.querySelectorAll("input:not([type=hidden]), select")].map((e) => !e.labels.length && !e.ariaLabel && e.name + " has no label"),
+	...[...document.querySelectorAll("a, button")].map((e) => !e.textContent.trim() && e.outerHTML + " has no text"),
+	...[...document.querySelectorAll("[id]")].map((e) => document.getElementById(e.id) !== e && "the id " + e.id + " is used twice"),
+].filter(Boolean)`
+
+// inspect looks at the open page in light, in dark and in a narrow window.
+func (b tab) inspect(name string) {
+	b.t.Helper()
+	backgrounds := map[string]string{}
+	for _, look := range []struct {
+		name, scheme string
+		width        int64
+	}{{"narrow", "light", 380}, {"dark", "dark", 1280}, {"light", "light", 1280}} {
+		run(b, chromedp.EmulateViewport(look.width, 640))
+		run(b, chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
+			_, err := chromedp.Call(ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+				Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: look.scheme}},
+			})
+			return err
+		}))
+		if found := evaluate[[]string](b, flaws); len(found) > 0 {
+			b.t.Errorf("%s, %s: %q", name, look.name, found)
+		}
+		backgrounds[look.name] = evaluate[string](b, `getComputedStyle(document.body).backgroundColor`)
+		if *screenshots != "" {
+			must(b.t, os.WriteFile(filepath.Join(*screenshots, name+"."+look.name+".png"), run(b, chromedp.FullScreenshot(100)), 0o644))
+		}
+	}
+	if backgrounds["dark"] == backgrounds["light"] {
+		b.t.Errorf("%s is %s in both light and dark", name, backgrounds["dark"])
+	}
+}
+
+func TestBrowserDrawsEveryPageOfABusyInstallation(t *testing.T) {
+	b := startBusy(t).openTab().signIn("platform_admin")
+	for name, path := range busyPages {
+		b.open(path)
+		b.inspect("busy-" + name)
+	}
+}
+
+func TestBrowserDrawsEveryPageOfANewInstallation(t *testing.T) {
+	b := start(t, "").openTab()
+	b.open("/")
+	b.inspect("empty-sign-in")
+	b.signInAsAdmin()
+	b.open("/nowhere")
+	b.inspect("empty-not-found")
+	for name, path := range emptyPages {
+		b.open(path)
+		b.inspect("empty-" + name)
+	}
+}
