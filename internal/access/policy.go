@@ -45,6 +45,23 @@ type User struct {
 	Teams     []events.Team `json:"teams"`
 	// PasswordHash is from [HashPassword], and empty for a user who has no password.
 	PasswordHash string `json:"password_hash"`
+	// Issuer and Subject are who the user is to an identity provider. Both are
+	// empty for a local user.
+	Issuer  string `json:"issuer"`
+	Subject string `json:"subject"`
+}
+
+// IsLocal reports whether the user was made here, and not by single sign-on.
+func (u User) IsLocal() bool { return u.Issuer == "" }
+
+// UserOf finds the user whom an identity provider knows as subject.
+func (p Policy) UserOf(issuer, subject string) (User, bool) {
+	for _, user := range p.Users {
+		if !user.IsLocal() && user.Issuer == issuer && user.Subject == subject {
+			return user, true
+		}
+	}
+	return User{}, false
 }
 
 // Binding gives a Dag role to one of a user, a team and a token, on one of a Dag

@@ -61,7 +61,7 @@ func (s *server) decisionRoutes() {
 			if !exists {
 				return User{}, huma.Error404NotFound(thing{noun: "user", name: input.Name}.notFound())
 			}
-			return User{user.Username, user.Email, user.FirstName, user.LastName, user.Roles, user.Teams}, nil
+			return describeUser(user), nil
 		})
 
 	register(s, route{id: "list-role-names", pattern: "GET /access/roles", summary: "List the roles that a Dag's access_control may name", needs: decide},

@@ -16,6 +16,11 @@ type User struct {
 	LastName  string        `json:"lastname" required:"false"`
 	Roles     []string      `json:"roles" required:"false"`
 	Teams     []events.Team `json:"teams" required:"false"`
+	Issuer    string        `json:"issuer,omitempty" readOnly:"true" doc:"The identity provider of a user of single sign-on."`
+}
+
+func describeUser(user access.User) User {
+	return User{user.Username, user.Email, user.FirstName, user.LastName, user.Roles, user.Teams, user.Issuer}
 }
 
 // NewUser is a user to create. One with no password gets in by token alone.
@@ -40,9 +45,7 @@ type NewPassword struct {
 func (s *server) userRoutes() {
 	register(s, route{id: "list-users", pattern: "GET /users", summary: "List users", needs: anyOf(access.Users.Can(access.Read))},
 		func(_ context.Context, c *call, _ *none) (List[User], error) {
-			return listOf(c.catalog.Access.Policy().Users, func(user access.User) (User, bool) {
-				return User{user.Username, user.Email, user.FirstName, user.LastName, user.Roles, user.Teams}, true
-			}), nil
+			return listOf(c.catalog.Access.Policy().Users, func(user access.User) (User, bool) { return describeUser(user), true }), nil
 		})
 
 	register(s, route{id: "create-user", pattern: "POST /users", summary: "Create a user", needs: anyOf(access.Users.Can(access.Create))}, s.createUser)

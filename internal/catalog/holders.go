@@ -47,6 +47,10 @@ func (d *draft) checkHolders() {
 
 func (c holderCheck) checkUser(user access.User) {
 	h := holder{users.label(user.Username), c.line(users, user.Username)}
+	// With one, they could go on signing in after the provider has let them go.
+	if !user.IsLocal() && user.PasswordHash != "" {
+		c.problems.add(ErrConflict, h.line, "%s uses single sign-on, and cannot have a password", h.label)
+	}
 	for _, role := range sortedSet(user.Roles) {
 		c.checkRole(h, role, access.DeploymentScope)
 	}

@@ -27,6 +27,9 @@ type kind[T any] struct {
 	ignoreCase bool
 	// builtIn names the items that every catalog has.
 	builtIn []string
+	// foreign, if set, picks the items that come from elsewhere than a file, and
+	// that pruning therefore spares.
+	foreign func(T) bool
 	// tidy, if set, gives an item its one spelling.
 	tidy func(*T)
 	// title, if set, is what people call an item whose name is only a key.

@@ -36,6 +36,7 @@ var users = &kind[access.User]{
 	ignoreCase: true,
 	tidy:       func(u *access.User) { u.Roles, u.Teams = sortedSet(u.Roles), sortedSet(u.Teams) },
 	cascade:    forgetUsers,
+	foreign:    func(u access.User) bool { return !u.IsLocal() },
 	fields: []field[access.User]{
 		newField("email", func(u *access.User) *string { return &u.Email }, reader.text, showText, checkOptionalName),
 		newField("firstname", func(u *access.User) *string { return &u.FirstName }, reader.text, showText, checkOptionalName),
@@ -43,6 +44,8 @@ var users = &kind[access.User]{
 		newField("roles", func(u *access.User) *[]string { return &u.Roles }, reader.names, showList),
 		newField("teams", func(u *access.User) *[]events.Team { return &u.Teams }, reader.teams, showList),
 		hashField("password", func(u *access.User) *string { return &u.PasswordHash }),
+		storedField("issuer", func(u *access.User) *string { return &u.Issuer }, showText),
+		storedField("subject", func(u *access.User) *string { return &u.Subject }, showText, checkOptionalName),
 	},
 }
 

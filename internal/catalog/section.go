@@ -99,6 +99,9 @@ func (k *kind[T]) apply(d *draft, entries []entry[T]) {
 		}
 	}
 	if d.options.Prune {
-		table.deleteFunc(func(name string) bool { return d.line(k, name) == noLine })
+		existing := k.byName(d.after)
+		table.deleteFunc(func(name string) bool {
+			return d.line(k, name) == noLine && (k.foreign == nil || !k.foreign(existing[name]))
+		})
 	}
 }

@@ -23,10 +23,15 @@ type userRow struct {
 
 // ExportUsers writes the users as airflow users export does, and so without
 // their passwords. It adds their teams. An id is only a place in the list.
+//
+// Users of single sign-on are left out. An import would make them local users,
+// whose names they could then not sign in under.
 func ExportUsers(current State) []byte {
-	rows := make([]userRow, len(current.Users))
-	for i, user := range current.Users {
-		rows[i] = userRow{user.Email, user.FirstName, i + 1, user.LastName, user.Roles, user.Teams, user.Username}
+	var rows []userRow
+	for _, user := range current.Users {
+		if user.IsLocal() {
+			rows = append(rows, userRow{user.Email, user.FirstName, len(rows) + 1, user.LastName, user.Roles, user.Teams, user.Username})
+		}
 	}
 	return encodeExport(rows)
 }

@@ -77,3 +77,11 @@ func (s *Store) EndSession(ctx context.Context, secret string, entry Audit) erro
 	}
 	return nil
 }
+
+// EndSessions signs a user out everywhere.
+func (s *Store) EndSessions(ctx context.Context, username string) error {
+	if _, err := s.pool.Exec(ctx, `delete from plenum.session where username = $1`, username); err != nil {
+		return fmt.Errorf("end a user's sessions: %w", err)
+	}
+	return nil
+}

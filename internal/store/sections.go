@@ -29,7 +29,7 @@ var (
 	pools   = newSection("pool", "name slots description team_name", func(p router.Pool) string { return p.Name })
 	dags    = newSection("dag", "dag_id bundle_name tags is_paused schedule", func(d router.Dag) string { return d.ID })
 	roles   = newSection("role", "name scope permissions", func(r access.Role) string { return r.Name })
-	users   = newSection("account", "username email firstname lastname roles teams password_hash", func(u access.User) string { return u.Username })
+	users   = newSection("account", "username email firstname lastname roles teams password_hash issuer subject", func(u access.User) string { return u.Username })
 	tokens  = newSection("token", "name kind username role team_name hash created_at expires_at", func(t access.Token) string { return t.Name })
 )
 

@@ -21,8 +21,13 @@ create table account (
     lastname      text not null,
     roles         text[] not null,
     teams         text[] not null,
-    password_hash text not null
+    password_hash text not null,
+    -- Who the user is to an identity provider. Both are empty for a local user.
+    issuer        text not null,
+    subject       text not null,
+    constraint identity_is_whole check ((issuer = '') = (subject = ''))
 );
+create unique index account_by_identity on account (issuer, subject) where issuer <> '';
 
 create table binding (
     role     text not null,
