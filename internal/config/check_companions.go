@@ -10,6 +10,7 @@ func (r *reading) checkCompanions(s *Settings) {
 	r.checkCompanion("nats_system_url", s.NATSSystemURL, "nats_url", "name the external server")
 	r.checkCompanion("nats_callout_seed", s.NATSCalloutSeed, "nats_system_url",
 		"give a login to the system account, so that revoked clients can be disconnected")
+	r.checkOIDCCompanions(s.OIDC)
 }
 
 // checkCompanion goes by what is written for the companion, not by its value:

@@ -30,6 +30,7 @@ func (c *Config) CheckTeams(existing []events.Team) Problems {
 	}
 	check.sections()
 	check.variables()
+	check.groups()
 	return check.problems.sorted(c.file.path)
 }
 

@@ -36,6 +36,7 @@ type Settings struct {
 
 	AuditRetention  time.Duration
 	SessionLifetime time.Duration
+	OIDC            OIDC
 
 	FernetKeys                     []string // The first encrypts. Empty if none is configured.
 	VariablesFile, ConnectionsFile string   // Empty for none.
@@ -88,6 +89,14 @@ func (s *Settings) keys() []plenumKey {
 		{name: "retention_days", fallback: "30", set: into(&s.Retention, days)},
 		{name: "audit_retention_days", fallback: "365", set: into(&s.AuditRetention, days)},
 		{name: "session_hours", fallback: "12", set: into(&s.SessionLifetime, hours)},
+		{name: "oidc_issuer", set: into(&s.OIDC.Issuer, issuerURL)},
+		{name: "oidc_client_id", set: into(&s.OIDC.ClientID, oneLine)},
+		{name: "oidc_client_secret", sensitive: true, set: into(&s.OIDC.ClientSecret, oneLine)},
+		{name: "oidc_redirect_url", set: into(&s.OIDC.RedirectURL, redirectURL)},
+		{name: "oidc_scopes", fallback: "openid profile email", set: into(&s.OIDC.Scopes, scopes)},
+		{name: "oidc_username_claim", fallback: "preferred_username", set: into(&s.OIDC.UsernameClaim, oneLine)},
+		{name: "oidc_groups_claim", fallback: "groups", set: into(&s.OIDC.GroupsClaim, oneLine)},
+		{name: "oidc_groups", set: into(&s.OIDC.Groups, memberships)},
 		{name: "variables_file", set: into(&s.VariablesFile, oneLine)},
 		{name: "connections_file", set: into(&s.ConnectionsFile, oneLine)},
 		{name: "log_level", fallback: "info", set: into(&s.LogLevel, logLevel)},

@@ -13,6 +13,8 @@ import (
 	"github.com/plenum-dispatch/plenum/executors"
 )
 
+var defaultOIDC = OIDC{Scopes: []string{"openid", "profile", "email"}, UsernameClaim: "preferred_username", GroupsClaim: "groups"}
+
 func TestDefaultSettings(t *testing.T) {
 	c, err := Load("", nil)
 	if err != nil {
@@ -26,6 +28,7 @@ func TestDefaultSettings(t *testing.T) {
 		LogLevel: slog.LevelInfo, LogFormat: "text", MultiTeam: true,
 		Executors:   executors.List{{Alias: "LocalExecutor", ModulePath: executors.LocalExecutor}},
 		Parallelism: map[events.Team]int{"": 32},
+		OIDC:        defaultOIDC,
 	}
 	if got := soundSettings(t, c); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
@@ -84,7 +87,7 @@ token = from the file
 		TLSCertFile: "/h/cert.pem", TLSKeyFile: "key.pem", TLSCAFile: "ca.pem",
 		VariablesFile: "variables.env", ConnectionsFile: "connections.yaml",
 		LogLevel: slog.LevelWarn, LogFormat: "json", URL: "https://plenum.example", Token: "t",
-		Executors: executors.List{{ModulePath: "a.B"}}, Parallelism: map[events.Team]int{"": 8},
+		Executors: executors.List{{ModulePath: "a.B"}}, Parallelism: map[events.Team]int{"": 8}, OIDC: defaultOIDC,
 	}
 	if got := soundSettings(t, c); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
