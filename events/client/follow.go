@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json"
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/plenum-dispatch/plenum/events"
@@ -33,8 +34,8 @@ type handlerError struct{ error }
 // Follow delivers outcomes and run requests until ctx ends, when it returns nil,
 // or until the follower fails. It waits out outages.
 func (c *Client) Follow(ctx context.Context, follower Follower) error {
-	for {
-		err := c.follow(ctx, follower)
+	for place := new(bookmark); ; {
+		err := c.follow(ctx, follower, place)
 		if failure, own := errors.AsType[handlerError](err); own {
 			return failure.error
 		}
@@ -50,8 +51,14 @@ func (c *Client) Follow(ctx context.Context, follower Follower) error {
 	}
 }
 
-func (c *Client) follow(ctx context.Context, follower Follower) error {
-	consumer, err := c.consumer(ctx, follower.Name)
+func (c *Client) follow(ctx context.Context, follower Follower, place *bookmark) error {
+	if follower.Name == "" {
+		// It acknowledges nothing, so what was lost with a connection is not sent again.
+		var release func()
+		ctx, release = c.untilReconnect(ctx)
+		defer release()
+	}
+	consumer, err := c.consumer(ctx, follower.Name, place)
 	if err != nil {
 		return err
 	}
@@ -65,6 +72,13 @@ func (c *Client) follow(ctx context.Context, follower Follower) error {
 		message, err := messages.Next(jetstream.NextContext(ctx))
 		if err != nil {
 			return err
+		}
+		if follower.Name == "" {
+			if news, err := place.advance(message); err != nil {
+				return err
+			} else if !news {
+				continue
+			}
 		}
 		if strings.HasPrefix(message.Subject(), strings.TrimSuffix(events.RunSubject("*"), "*")) {
 			err = deliver(message, follower.Run)
@@ -84,16 +98,29 @@ func (c *Client) follow(ctx context.Context, follower Follower) error {
 	}
 }
 
-func (c *Client) consumer(ctx context.Context, name string) (jetstream.Consumer, error) {
+func (c *Client) untilReconnect(ctx context.Context) (_ context.Context, release func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	connected := c.conn.StatusChanged(nats.CONNECTED)
+	go func() {
+		<-connected // Removing the listener closes it.
+		cancel()
+	}()
+	return ctx, func() { c.conn.RemoveStatusListener(connected) }
+}
+
+func (c *Client) consumer(ctx context.Context, name string, place *bookmark) (jetstream.Consumer, error) {
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
-	subjects := []string{events.OutcomeSubject("*"), events.RunSubject("*")}
+	config := jetstream.ConsumerConfig{Durable: name, AckPolicy: jetstream.AckExplicitPolicy}
 	if name == "" {
-		return c.js.OrderedConsumer(ctx, events.OutStream, jetstream.OrderedConsumerConfig{FilterSubjects: subjects})
+		stream, err := c.js.Stream(ctx, events.OutStream)
+		if err != nil {
+			return nil, err
+		}
+		config = place.resume(stream.CachedInfo().State)
 	}
-	return c.js.CreateOrUpdateConsumer(ctx, events.OutStream, jetstream.ConsumerConfig{
-		Durable: name, FilterSubjects: subjects, AckPolicy: jetstream.AckExplicitPolicy,
-	})
+	config.FilterSubjects = []string{events.OutcomeSubject("*"), events.RunSubject("*")}
+	return c.js.CreateOrUpdateConsumer(ctx, events.OutStream, config)
 }
 
 func deliver[T any](message jetstream.Msg, handle func(T) error) error {
