@@ -22,6 +22,7 @@ type OIDC struct {
 	ClientSecret string // Empty for a public client.
 	RedirectURL  string // Its path is [OIDCCallbackPath].
 	Scopes       []string
+	CAFile       string // An authority to trust besides the system's.
 
 	UsernameClaim, GroupsClaim string
 	// Groups has the provider's groups whose members may sign in.

@@ -94,6 +94,7 @@ func (s *Settings) keys() []plenumKey {
 		{name: "oidc_client_secret", sensitive: true, set: into(&s.OIDC.ClientSecret, oneLine)},
 		{name: "oidc_redirect_url", set: into(&s.OIDC.RedirectURL, redirectURL)},
 		{name: "oidc_scopes", fallback: "openid profile email", set: into(&s.OIDC.Scopes, scopes)},
+		{name: "oidc_ca_file", set: into(&s.OIDC.CAFile, oneLine)},
 		{name: "oidc_username_claim", fallback: "preferred_username", set: into(&s.OIDC.UsernameClaim, oneLine)},
 		{name: "oidc_groups_claim", fallback: "groups", set: into(&s.OIDC.GroupsClaim, oneLine)},
 		{name: "oidc_groups", set: into(&s.OIDC.Groups, memberships)},

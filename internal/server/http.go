@@ -48,7 +48,7 @@ func (s *Server) listen() (net.Listener, error) {
 }
 
 // handler serves the API at its own paths, and the console at all others.
-func (s *Server) handler(keyring *secrets.Keyring, sources *secrets.Sources) http.Handler {
+func (s *Server) handler(keyring *secrets.Keyring, sources *secrets.Sources) (http.Handler, error) {
 	apiHandler := api.New(api.Config{
 		Store: s.store, Dispatcher: s.Dispatcher, Refusals: s.refusals, Keyring: keyring, Sources: sources, Metrics: s.metrics, Logger: s.log,
 		Version: s.options.Version, NATSURL: s.NATSURL, Bundles: bootstrap.Bundles(s.settings),
@@ -58,13 +58,16 @@ func (s *Server) handler(keyring *secrets.Keyring, sources *secrets.Sources) htt
 	for _, pattern := range api.Patterns() {
 		mux.Handle(pattern, apiHandler)
 	}
-	mux.Handle("/", console.New(console.Config{API: apiHandler, Logger: s.log}))
-	return mux
+	return mux, s.mountConsole(mux, console.Config{API: apiHandler, Logger: s.log})
 }
 
 func (s *Server) serveHTTP(listener net.Listener, keyring *secrets.Keyring, sources *secrets.Sources) error {
+	handler, err := s.handler(keyring, sources)
+	if err != nil {
+		return err
+	}
 	httpServer := &http.Server{
-		Handler:           s.handler(keyring, sources),
+		Handler:           handler,
 		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}

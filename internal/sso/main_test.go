@@ -74,7 +74,7 @@ func newSite(t *testing.T, adjust ...func(*config.OIDC)) *site {
 	}
 	log := testbed.Logger(t)
 	for _, path := range []string{sso.StartPath, config.OIDCCallbackPath} {
-		mux.Handle(path, sso.New(sso.Config{
+		half, err := sso.New(sso.Config{
 			Settings: settings, SessionLifetime: time.Hour,
 			Store: s.store, Dispatcher: s.Dispatcher, Refusals: audit.NewRefusals(s.store, log), Logger: log,
 			Begin: func(w http.ResponseWriter, _ *http.Request, token string, _ time.Time, next string) {
@@ -83,7 +83,9 @@ func newSite(t *testing.T, adjust ...func(*config.OIDC)) *site {
 			Refuse: func(w http.ResponseWriter, _ *http.Request, status int, message string) {
 				http.Error(w, message, status)
 			},
-		}))
+		})
+		must(t, err)
+		mux.Handle(path, half)
 	}
 	return s
 }

@@ -2,7 +2,6 @@ package sso
 
 import (
 	"context"
-	"crypto/tls"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -13,6 +12,7 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/audit"
 	"github.com/plenum-dispatch/plenum/internal/config"
 	"github.com/plenum-dispatch/plenum/internal/store"
+	"github.com/plenum-dispatch/plenum/internal/trust"
 )
 
 const (
@@ -27,9 +27,7 @@ const (
 
 // Config is what single sign-on stands on.
 type Config struct {
-	Settings config.OIDC
-	// TLS is for calls to the provider. Nil trusts the system's authorities.
-	TLS             *tls.Config
+	Settings        config.OIDC
 	SessionLifetime time.Duration
 
 	Store      *store.Store
@@ -51,9 +49,13 @@ type handler struct {
 }
 
 // New returns the handler for the paths under [Prefix]. It does not call the provider.
-func New(c Config) http.Handler {
+func New(c Config) (http.Handler, error) {
+	tlsConfig, err := trust.Client(c.Settings.CAFile)
+	if err != nil {
+		return nil, fmt.Errorf("[plenum] oidc_ca_file: %w", err)
+	}
 	// Sign-ins are rare, and without idle connections there is nothing to stop.
-	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: c.TLS, DisableKeepAlives: true}
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: tlsConfig, DisableKeepAlives: true}
 	h := &handler{
 		Config:   c,
 		provider: &provider{settings: c.Settings, client: &http.Client{Transport: transport, Timeout: providerTimeout}},
@@ -64,7 +66,7 @@ func New(c Config) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET "+StartPath, h.step(h.start))
 	mux.Handle("GET "+config.OIDCCallbackPath, h.step(h.finish))
-	return mux
+	return mux, nil
 }
 
 // step makes a handler of one half of a sign-in.
