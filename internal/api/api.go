@@ -54,12 +54,17 @@ func New(config Config) http.Handler {
 	for _, add := range []func(){
 		s.sessionRoutes, s.applyRoutes, s.teamRoutes, s.poolRoutes, s.dagRoutes, s.taskRoutes, s.operationRoutes, s.assetRoutes,
 		s.runRoutes, s.roleRoutes, s.userRoutes, s.tokenRoutes, s.bindingRoutes, s.checkRoutes, s.secretRoutes, s.auditRoutes,
-		s.decisionRoutes, s.renewRoutes,
+		s.decisionRoutes, s.renewRoutes, s.usageRoutes, s.executorRoutes,
 	} {
 		add()
 	}
 	s.probeRoutes(mux)
 	return mux
+}
+
+// Patterns are where to mount the handler on a mux that serves other things too.
+func Patterns() []string {
+	return []string{"/api/", "/metrics", "/healthz", "/readyz", "/openapi.json", "/openapi.yaml", "/openapi-3.0.json", "/openapi-3.0.yaml"}
 }
 
 func describe(version string) huma.Config {

@@ -62,6 +62,7 @@ var expectations = slices.Concat(secretExpectations("variable", "Variables"), se
 	{route: "DELETE /auth/token"}, // Only a sign-in ends, so every token gets 409.
 	{route: "POST /access/check", body: `{"permission":"Pools.can_read"}`, allowed: people + direct},
 	{route: "POST /access/check", body: `{"permission":"Pools.can_read","user":"admin"}`, allowed: "admin scheduler", lacks: "Decisions.can_read"},
+	{route: "POST /access/self", body: `{"questions":[{"permission":"Pools.can_read"}]}`, allowed: people + direct},
 	{route: "POST /access/checks", body: `{"user":"op","questions":[{"permission":"Pools.can_read"}]}`, needs: "Decisions.can_read", allowed: "admin scheduler"},
 	{route: "POST /access/dags", body: `{"user":"op","permission":"DAGs.can_read"}`, needs: "Decisions.can_read", allowed: "admin scheduler"},
 	{route: "GET /access/users/{name}", path: "/access/users/op", needs: "Decisions.can_read", allowed: "admin scheduler"},
@@ -106,6 +107,10 @@ var expectations = slices.Concat(secretExpectations("variable", "Variables"), se
 	{route: "POST /tasks/cancel", given: sent("closed"), body: `{"id":"$"}`, needs: editTask, allowed: users + "holder scheduler", hidden: "outsider"},
 	{route: "POST /tasks/renew", given: sent("closed"), body: `{"tasks":[{"dag_id":"a","id":"$","payload":1}]}`, needs: "Messages.can_create", allowed: "admin scheduler"},
 	{route: "POST /tasks/replay", given: sent("missing"), body: `{"id":"$"}`, needs: editTask, allowed: users + "holder", hidden: "outsider", fixed: "scheduler"},
+
+	{route: "GET /usage", needs: readTask, allowed: viewers + "outsider holder scheduler"},
+	{route: "GET /usage/history", needs: readTask, allowed: viewers + "outsider holder scheduler"},
+	{route: "GET /executors", needs: readTask, allowed: viewers + "outsider holder scheduler"},
 
 	{route: "GET /runs", needs: readRun, allowed: viewers + "outsider holder scheduler"},
 	{route: "GET /runs/{dag_id}/{run_id}/events", path: "/runs/a/RUN/events", needs: readRun, allowed: viewers + "holder scheduler", hidden: "outsider"},
