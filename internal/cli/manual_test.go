@@ -35,7 +35,7 @@ Every command that talks to a server takes these flags, and '--config FILE'. The
 |---|---|---|---|---|
 | server | '--url' | 'PLENUM_URL' | 'url' | 'server.url' in the data folder, else the 'listen' address |
 | token | '--token' | 'PLENUM_TOKEN' | 'token' | 'PLENUM_ADMIN_TOKEN', else 'admin.token' in the data folder |
-| TLS authority | '--ca-file' | 'PLENUM_CA_FILE' | 'tls_ca_file' | the system's alone |
+| TLS authority | '--ca-file' | 'PLENUM_CA_FILE' | 'tls_ca_file' | those of the system alone |
 | data folder | '--data-dir' | | 'data_dir' | as for 'serve' |
 | NATS | | 'PLENUM_NATS_URL' | | the address that the server gives |
 

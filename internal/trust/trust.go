@@ -44,8 +44,8 @@ func Client(caFile string) (*tls.Config, error) {
 	return &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}, nil
 }
 
-// NATSOptions is [Client] for NATS. Whether TLS is used is still up to the URL
-// and the server.
+// NATSOptions is [Client] for NATS. With a file the client insists on TLS, and
+// with none that is up to the URL and the server.
 func NATSOptions(caFile string) ([]nats.Option, error) {
 	config, err := Client(caFile)
 	if config == nil {
