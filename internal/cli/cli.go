@@ -81,13 +81,6 @@ plenum tasks list --state rejected`,
 	return root
 }
 
-func (a *app) versionCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "version", Short: "Print this program's version", Example: "plenum version",
-		RunE: func(*cobra.Command, []string) error { return a.say("plenum %s", a.version) },
-	}
-}
-
 // say prints a line of results.
 func (a *app) say(format string, args ...any) error { return a.sayLines(fmt.Sprintf(format, args...)) }
 
