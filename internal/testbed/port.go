@@ -36,3 +36,9 @@ func freeAddress(t testing.TB) string {
 	t.Fatal("found no free port on loopback")
 	return ""
 }
+
+// FreeAddress is a loopback host:port for a server that cannot pick its own.
+func FreeAddress(t testing.TB) string {
+	t.Helper()
+	return freeAddress(t)
+}
