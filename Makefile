@@ -13,7 +13,7 @@ FUZZTIME ?= 2m
 PGBOUNCER := $(if $(filter 0,$(shell id -u)),/var/cache/plenum,$(TOOLS))/pgbouncer
 export PATH := $(PATH):$(PGBOUNCER)/usr/sbin
 
-.PHONY: build run serve test test-faults fuzz lint pgbouncer clean
+.PHONY: build run serve test test-faults fuzz lint pgbouncer postgres clean
 .PHONY: test-airflow run-airflow bench-airflow bench bench-quick
 
 build:
@@ -34,7 +34,7 @@ test: pgbouncer
 test-faults:
 	go test -count 1 -timeout 30m -v ./internal/faults -run 'TestFaults$$' -full
 
-test-airflow run-airflow bench-airflow:
+test-airflow run-airflow bench-airflow: postgres
 	$(MAKE) -C executors/airflow $(@:-airflow=)
 
 bench-quick: BENCHFLAGS += -quick
@@ -57,6 +57,9 @@ $(LINT):
 pgbouncer:
 	@.ci/install-pgbouncer $(PGBOUNCER)
 
+postgres:
+	@.ci/install-postgres
+
 .PHONY: dist image test-deploy
 
 COMMIT ?= $(shell git rev-parse HEAD 2>/dev/null)
@@ -74,8 +77,9 @@ image:
 	docker build --file deploy/Dockerfile --build-arg VERSION='$(VERSION)' --build-arg COMMIT='$(COMMIT)' --tag '$(IMAGE)' .
 
 # Needs Python 3 too, and no container engine.
-test-deploy: $(HELM)/helm $(COMPOSE)/composeconfig $(PROMETHEUS)/promtool $(CHECKERS)/bin/hadolint
+test-deploy: $(HELM)/helm $(COMPOSE)/composeconfig $(PROMETHEUS)/promtool $(CHECKERS)/bin/hadolint postgres
 	PATH="$(HELM):$(COMPOSE):$(PROMETHEUS):$(CHECKERS)/bin:$$PATH" go test -tags deploy -count 1 -timeout 20m ./internal/deploytest $(ARGS)
+	go test -tags deploy -count 1 -timeout 20m ./internal/faults -run 'Backup|GoingBack'
 
 $(HELM)/helm:
 	GOBIN=$(HELM) go install helm.sh/helm/v4/cmd/helm@v4.3.2

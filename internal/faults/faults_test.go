@@ -4,7 +4,9 @@ package faults
 
 import (
 	"cmp"
+	"fmt"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -40,6 +42,7 @@ func TestFaults(t *testing.T) {
 	}
 
 	began := time.Now()
+	r.fillPools()
 	for i, fault := range faults {
 		next := &round{trial: r, name: fault.name, first: i * len(parcels) / len(faults), last: (i + 1) * len(parcels) / len(faults)}
 		next.run(fault.inject)
@@ -61,6 +64,25 @@ func TestFaults(t *testing.T) {
 		}
 	}
 	t.Logf("%d faults in %s: %s", len(faults), time.Since(began).Round(time.Second), found.summary())
+}
+
+// fillPools sends each pool more than it holds, and lets go once it is full. On a
+// slow machine the workload alone may never get there.
+func (r *trial) fillPools() {
+	release := filepath.Join(r.t.TempDir(), "release")
+	for pool, slots := range poolSlots {
+		var tasks []events.Task
+		for i := range slots + 5 {
+			tasks = append(tasks, newTask(fmt.Sprint("filler-", pool, "-", i), "c", pool, job{Slots: 1, Until: release}))
+			r.extras = append(r.extras, tasks[i].ID)
+		}
+		r.scheduler.sendNow(r.t, tasks...)
+		await(r.t, "the pool "+pool+" to fill", func() bool {
+			r.journal.refresh()
+			return !slices.ContainsFunc(tasks[:slots], func(task events.Task) bool { return r.journal.latest[task.ID].what != started })
+		})
+	}
+	writeFile(r.t, release, "")
 }
 
 // settle waits until nothing is left anywhere that could still reach a worker or

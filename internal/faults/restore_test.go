@@ -1,4 +1,4 @@
-//go:build linux
+//go:build linux && deploy
 
 package faults
 
@@ -15,21 +15,21 @@ import (
 const furnish = `
 cat > catalog.yaml <<'YAML'
 ` + smallCatalog + `
-users: [{username: ada, roles: [Op], teams: [team_a]}]
-bindings: [{role: Dag Viewer, user: ada, dag_tag: shared}]
+users: [{username: analyst, roles: [Op], teams: [team_a]}]
+bindings: [{role: Dag Viewer, user: analyst, dag_tag: shared}]
 YAML
 plenum apply -f catalog.yaml
 plenum variables set region eu-west-1 --team-name team_a
 plenum connections add warehouse --conn-uri postgres://etl:hunter2@warehouse/sales --team-name team_a
 plenum tokens create worker --worker > worker.token
-plenum tokens create ada --user ada > ada.token`
+plenum tokens create analyst --user analyst > analyst.token`
 
 // inventory prints what a restore must bring back, with a token that it must too.
 const inventory = `
 plenum apply -f catalog.yaml --dry-run
 plenum bindings list -o json
 plenum users list -o json
-export PLENUM_TOKEN="$(cat ada.token)"
+export PLENUM_TOKEN="$(cat analyst.token)"
 plenum dags list -o json
 plenum variables get region --team-name team_a
 plenum connections get warehouse --team-name team_a -o json`

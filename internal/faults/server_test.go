@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -31,6 +32,13 @@ type installation struct {
 
 func newInstallation(t *testing.T, catalog string, environ ...string) *installation {
 	dir := t.TempDir()
+	// A killed server's Postgres is still writing as it stops, and the folder is removed next.
+	t.Cleanup(func() {
+		if cluster, err := os.Open(filepath.Join(dir, "data", "postgres", "cluster")); err == nil {
+			defer cluster.Close()
+			await(t, "Postgres to stop", func() bool { return syscall.Flock(int(cluster.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) == nil })
+		}
+	})
 	return &installation{
 		t: t, dir: filepath.Join(dir, "data"), catalogFile: writeFile(t, filepath.Join(dir, "catalog.yaml"), catalog),
 		environ: append([]string{
