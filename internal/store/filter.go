@@ -76,7 +76,9 @@ func (c *conditions) within(reach access.Reach, row owner) string {
 	if len(reach.Dags) > 0 {
 		// A team's name has no slash, so the pair has one spelling.
 		pairs := column(reach.Dags, func(dag *access.Target) string { return string(dag.Team) + "/" + dag.DagID })
-		clause += " or " + row.current + " and " + row.team + " || '/' || " + row.dagID + " = any(" + c.bind(pairs) + ")"
+		// The ids alone add nothing, but an index can serve them.
+		ids := column(reach.Dags, func(dag *access.Target) string { return dag.DagID })
+		clause += " or " + row.dagID + " = any(" + c.bind(ids) + ") and " + row.current + " and " + row.team + " || '/' || " + row.dagID + " = any(" + c.bind(pairs) + ")"
 	}
 	return row.resolved + " and (" + clause + ")"
 }
