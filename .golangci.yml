@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [deploy]
+  build-tags: [browser, deploy]
 
 linters:
   default: standard
@@ -106,6 +106,12 @@ linters:
             - github.com/plenum-dispatch/plenum/internal/textfile$
           deny:
             - pkg: github.com/plenum-dispatch/plenum/
+        console:
+          list-mode: lax
+          files: ["**/internal/console/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/plenum-dispatch/plenum/internal/store, desc: the console goes through the API}
+            - {pkg: github.com/plenum-dispatch/plenum/dispatcher, desc: the console goes through the API}
         pure:
           list-mode: lax
           files: ["**/router/*.go", "**/events/*.go", "**/executors/*.go", "**/internal/access/*.go", "!$test"]

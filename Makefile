@@ -13,7 +13,7 @@ FUZZTIME ?= 2m
 PGBOUNCER := $(if $(filter 0,$(shell id -u)),/var/cache/plenum,$(TOOLS))/pgbouncer
 export PATH := $(PATH):$(PGBOUNCER)/usr/sbin
 
-.PHONY: build run serve test test-faults fuzz lint pgbouncer postgres clean
+.PHONY: build run serve test test-faults fuzz test-browser bench-console lint pgbouncer postgres clean
 .PHONY: test-airflow run-airflow bench-airflow bench bench-quick
 
 build:
@@ -46,6 +46,14 @@ fuzz:
 	@grep -ro --include '*_test.go' '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func | |' | while read -r package target; do \
 		echo "$$package $$target"; go test "$$package" -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit 1; \
 	done
+
+# The console in a real Chromium. SCREENSHOTS names a folder for a picture of every page.
+test-browser:
+	@.ci/install-chromium $(TOOLS)/chromium
+	PATH="$$PATH:$(TOOLS)/chromium/bin" go test -count 1 -timeout 20m -tags browser ./internal/console -run Browser -screenshots '$(abspath $(SCREENSHOTS))'
+
+bench-console:
+	go test -timeout 30m ./internal/console -run '^$$' -bench Pages -benchtime 20x
 
 lint: $(LINT)
 	$(LINT) run ./...

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/internal/api"
 )
 
@@ -46,6 +47,7 @@ func loadAssets(v *visit) any {
 		mostDags = 200
 	}
 	view.Graph = drawGraph(view.Flows.Items, mostDags)
+	linkDags(v, view.Graph.Nodes)
 
 	var blocks []block
 	for _, f := range view.Flows.Items {
@@ -57,4 +59,22 @@ func loadAssets(v *visit) any {
 	})
 	view.Events = view.Events[:min(len(view.Events), rowsInACard)]
 	return view
+}
+
+// linkDags links the Dags that the visitor may open. An event names its producer
+// to those whom it reached, who may know nothing else of that Dag.
+func linkDags(v *visit, nodes []node) {
+	readable := make([]bool, len(nodes))
+	var questions []question
+	for i, n := range nodes {
+		if n.Kind == "dag" {
+			questions = append(questions, onDag(&readable[i], access.Dags.Can(access.Read), n.Name))
+		}
+	}
+	v.ask(questions...)
+	for i := range nodes {
+		if readable[i] {
+			nodes[i].URL = pathOf("/dags", nodes[i].Name)
+		}
+	}
 }

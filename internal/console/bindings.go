@@ -107,6 +107,7 @@ func (v *visit) binding() access.Binding {
 
 func bind(v *visit) notice {
 	binding := v.binding()
+	binding.DagID, binding.DagTag = strings.TrimSpace(binding.DagID), strings.TrimSpace(binding.DagTag)
 	return v.change("Added "+binding.String()+".", http.MethodPost, "/bindings", binding)
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/executors/worker"
 	"github.com/plenum-dispatch/plenum/internal/rig"
+	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
 
 func TestBrowserSignsInAndOutByKeyboard(t *testing.T) {
@@ -18,7 +19,9 @@ func TestBrowserSignsInAndOutByKeyboard(t *testing.T) {
 	s.setPassword("team_a_viewer")
 	b := s.openTab()
 	b.open("/dags")
-	awaitFocus := func() { run(b, chromedp.WaitReady(chromedp.CSS("[name=username]:focus"))) }
+	awaitFocus := func() {
+		testbed.Eventually(t, "the username to have the focus", func() bool { return evaluate[bool](b, `document.activeElement.name === "username"`) })
+	}
 
 	awaitFocus()
 	b.navigates(chromedp.KeyEvent("team_a_viewer" + kb.Tab + "wrong" + kb.Enter))
@@ -185,6 +188,8 @@ func TestBrowserSaysWhenUpdatesStopAndLeavesWithTheSignIn(t *testing.T) {
 	s := start(t, twoTeams)
 	b := s.openTab().signIn("team_a_op")
 	b.shows("Live")
+	run(b, chromedp.Click(control("Live")))
+	run(b, chromedp.Click(control("Paused")))
 	s.setPassword("team_a_op")
 	b.shows("Sign in with a token")
 

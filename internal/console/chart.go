@@ -1,10 +1,10 @@
 package console
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/plenum-dispatch/plenum/internal/api"
@@ -48,12 +48,14 @@ func count(value float64) string { return number(value) }
 // drawCharts draws each measure of a history that leads up to the load now.
 func drawCharts(history api.UsageHistory, now api.Load, withTips bool) (charts []chart) {
 	points := append(slices.Clone(history.Periods), &now)
+	// The period under way may not have been sampled yet, which is no outage.
+	points[len(points)-2] = cmp.Or(points[len(points)-2], &now)
 	period := time.Duration(history.PeriodSeconds) * time.Second
 	for _, m := range measures {
 		c := m.draw(points)
 		c.From = span(period*time.Duration(len(history.Periods))) + " ago"
 		if withTips {
-			for i, point := range history.Periods {
+			for i, point := range points[:len(history.Periods)] {
 				c.Tips = append(c.Tips, utc(history.Start.Add(time.Duration(i)*period))+"\n"+m.describe(point))
 			}
 		}
@@ -100,24 +102,20 @@ func highest(points []*api.Load, value func(*api.Load) float64) (top float64) {
 // trace returns the SVG paths of a line through the points and of the area under
 // it. Both break where a point is missing, which is not the same as zero.
 func trace(points []*api.Load, value func(*api.Load) float64, top float64) (line, area string) {
-	var lines, areas, run strings.Builder
-	for i, point := range points {
-		if point == nil {
+	for first := 0; first < len(points); first++ {
+		if points[first] == nil {
 			continue
 		}
-		y := math.Round(100 - 100*value(point)/top)
-		if run.Len() == 0 {
-			fmt.Fprintf(&run, "M%d %v", i, y)
+		height := func(at int) int { return int(math.Round(100 - 100*value(points[at])/top)) }
+		run, end := fmt.Appendf(nil, "M%d %d", first, height(first)), first
+		for ; end < len(points) && points[end] != nil; end++ {
+			run = fmt.Appendf(run, "L%d.5 %d", end, height(end))
 		}
-		fmt.Fprintf(&run, "L%d.5 %v", i, y)
-		if i+1 == len(points) || points[i+1] == nil {
-			start, _, _ := strings.Cut(run.String()[1:], " ")
-			fmt.Fprintf(&lines, "%sH%d", &run, i+1)
-			fmt.Fprintf(&areas, "%sH%dV100H%sZ", &run, i+1, start)
-			run.Reset()
-		}
+		line += fmt.Sprintf("%sH%d", run, end)
+		area += fmt.Sprintf("%sH%dV100H%dZ", run, end, first)
+		first = end
 	}
-	return lines.String(), areas.String()
+	return line, area
 }
 
 // roundCount is the top of an axis: a round number whose half is whole.

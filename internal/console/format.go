@@ -2,7 +2,6 @@ package console
 
 import (
 	"fmt"
-	"html/template"
 	"math"
 	"reflect"
 	"strconv"
@@ -12,17 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/plenum-dispatch/plenum/executors"
-	"github.com/plenum-dispatch/plenum/internal/api"
 )
-
-// functions are those that templates may call.
-var functions = template.FuncMap{
-	"static": staticURL, "link": link, "path": pathOf,
-	"number": number, "plural": plural, "span": span, "ago": ago, "utc": utc, "clip": clip, "sentence": sentence,
-	"class": className, "seconds": seconds, "percent": percent, "advice": adviceFor, "confirm": confirm, "taskURL": taskURL,
-	"producer": producerOf, "busy": func(worker api.LiveWorker) int64 { return worker.Concurrency - worker.Free },
-	"list": func(items ...any) []any { return items },
-}
 
 // toFloat lets a template pass any kind of number.
 func toFloat(number any) float64 {

@@ -38,15 +38,17 @@ const (
 	consumerX             = assetX + nodeWidth + 300
 )
 
-// drawGraph gives each flow a band. A Dag is drawn once on each side, in the band
-// of its first asset. Beyond mostDags on one side of an asset, they are counted.
+// drawGraph gives each flow a band. A producer is drawn once, in the band of its
+// first asset. A consumer is drawn for each, since two edges into one node would
+// share their label. Beyond mostDags on one side of an asset, they are counted.
 func drawGraph(flows []*flow, mostDags int) graph {
 	g := graph{
 		Width: consumerX + nodeWidth + 1, Height: headingHeight,
 		Headings: []node{{X: producerX, Name: "Producers"}, {X: assetX, Name: "Assets"}, {X: consumerX, Name: "Consumers"}},
 	}
-	producers, consumers := column{x: producerX, placed: map[party]int{}}, column{x: consumerX, placed: map[party]int{}}
+	producers := column{x: producerX, placed: map[party]int{}}
 	for _, f := range flows {
+		consumers := column{x: consumerX, placed: map[party]int{}}
 		page := link("/assets", "asset", f.String())
 		from, to := f.producers[:min(len(f.producers), mostDags)], blockedFirst(f.consumers, mostDags)
 		var parties []party
@@ -104,7 +106,7 @@ func (c column) unplaced(shown []party, total int, restURL string) (entries []en
 		}
 		n := node{Kind: "unnamed", Name: p.Name(), Remark: p.Owner()}
 		if p.DagID != "" {
-			n.Kind, n.URL = "dag", pathOf("/dags", p.DagID)
+			n.Kind = "dag"
 		}
 		entries = append(entries, entry{n, &p})
 	}

@@ -15,6 +15,25 @@ import (
 
 var screenshots = flag.String("screenshots", "", "a `folder` in which to save a picture of every page")
 
+// busyPages are the pages of [startBusy], by a name for each.
+var busyPages = map[string]string{
+	"overview": "/", "team": "/teams/analytics", "team-without-worker": "/teams/finance", "team-global": "/teams/_global",
+	"dags": "/dags", "dag": "/dags/orders_etl", "dag-scheduled": "/dags/sales_marts",
+	"tasks": "/tasks", "tasks-rejected": "/tasks?state=rejected",
+	"task-waiting": "/tasks/campaign_sync-3", "task-running": "/tasks/train_ranker-0", "task-failed": "/tasks/fails", "task-rejected": "/tasks/borrows",
+	"assets": "/assets", "asset": "/assets?asset=orders",
+	"users": "/access/users", "user": "/access/users/finance_viewer", "bindings": "/access/bindings",
+	"roles": "/access/roles", "role": "/access/roles/Dag%20operator", "role-built-in": "/access/roles/Viewer", "role-deployment": "/access/roles/Auditor",
+	"tokens": "/access/tokens", "token": "/access/tokens/ci", "audit": "/access/audit", "account": "/account",
+}
+
+// emptyPages are those of a new installation.
+var emptyPages = map[string]string{
+	"overview": "/", "team": "/teams/_global", "dags": "/dags", "tasks": "/tasks", "assets": "/assets",
+	"users": "/access/users", "roles": "/access/roles", "role": "/access/roles/Public", "bindings": "/access/bindings",
+	"tokens": "/access/tokens", "token": "/access/tokens/admin", "audit": "/access/audit", "account": "/account",
+}
+
 // flaws lists what would trouble somebody on a small screen or with a screen reader.
 const flaws = `[
 	document.documentElement.scrollWidth > innerWidth && "the page scrolls sideways",
@@ -44,6 +63,7 @@ func (b tab) inspect(name string) {
 		}
 		backgrounds[look.name] = evaluate[string](b, `getComputedStyle(document.body).backgroundColor`)
 		if *screenshots != "" {
+			must(b.t, os.MkdirAll(*screenshots, 0o755))
 			must(b.t, os.WriteFile(filepath.Join(*screenshots, name+"."+look.name+".png"), run(b, chromedp.FullScreenshot(100)), 0o644))
 		}
 	}
@@ -56,6 +76,7 @@ func TestBrowserDrawsEveryPageOfABusyInstallation(t *testing.T) {
 	b := startBusy(t).openTab().signIn("platform_admin")
 	for name, path := range busyPages {
 		b.open(path)
+		b.shows("Live") // A page that says what went wrong is not.
 		b.inspect("busy-" + name)
 	}
 }
@@ -69,6 +90,7 @@ func TestBrowserDrawsEveryPageOfANewInstallation(t *testing.T) {
 	b.inspect("empty-not-found")
 	for name, path := range emptyPages {
 		b.open(path)
+		b.shows("Live")
 		b.inspect("empty-" + name)
 	}
 }

@@ -33,13 +33,18 @@ type notice struct {
 }
 
 func (p page) show(v *visit) {
+	v.takeNotice()
+	p.draw(v, http.StatusOK)
+}
+
+// takeNotice picks up what the form before a redirect did.
+func (v *visit) takeNotice() {
 	// A live update in another tab must not take the notice that this one is about to show.
 	if text := noticeCookie.read(v.r); text != "" && v.r.Header.Get("Plenum-Live") == "" {
 		lines := strings.Split(text, "\n")
 		v.Notice = notice{Text: lines[0], Warnings: lines[1:]}
 		noticeCookie.clear(v.w, v.r)
 	}
-	p.draw(v, http.StatusOK)
 }
 
 func (p page) draw(v *visit, status int) {

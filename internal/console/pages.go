@@ -1,5 +1,6 @@
 package console
 
+// pages are all that a visitor who has signed in can open: path, section, template, load and actions.
 var pages = []page{
 	{"/{$}", "overview", "overview", loadOverview, nil},
 	{"/teams/{name}", "overview", "team", loadTeam, withBindings(actions{"pause": pauseTeam, "set-pool": setPool})},

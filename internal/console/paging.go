@@ -52,7 +52,7 @@ func newest[T any](v *visit, path string, pairs ...string) paged[T] {
 
 // matching keeps the items whose text has what the visitor searched for, in any case.
 func matching[T any](v *visit, items []T, text func(T) string) []T {
-	wanted := strings.ToLower(v.Query("search"))
+	wanted := strings.ToLower(strings.TrimSpace(v.Query("search")))
 	return where(items, func(item T) bool { return strings.Contains(strings.ToLower(text(item)), wanted) })
 }
 

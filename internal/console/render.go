@@ -14,6 +14,16 @@ import (
 //go:embed templates
 var templateFiles embed.FS
 
+// functions are those that templates may call.
+var functions = template.FuncMap{
+	"static": staticURL, "link": link, "path": pathOf, "taskURL": taskURL,
+	"number": number, "plural": plural, "percent": percent, "span": span, "seconds": seconds, "ago": ago, "utc": utc,
+	"clip": clip, "sentence": sentence, "class": className, "advice": adviceFor,
+	"confirm": confirm, "producer": producerOf, "busy": busyWith,
+	// A template takes one argument, and this makes one of several.
+	"list": func(items ...any) []any { return items },
+}
+
 // templates holds each page's, by its file's name. Files that start with "part_"
 // are shared by all. They are parsed on first use, which most commands never reach.
 var templates = sync.OnceValue(func() map[string]*template.Template {

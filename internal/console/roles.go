@@ -66,7 +66,7 @@ func (v *visit) Ticked(cell matrixCell) bool {
 }
 
 func createRole(v *visit) notice {
-	name := v.field("name")
+	name := v.trimmed("name")
 	return v.change("Created role "+name+". Choose its permissions here.", http.MethodPost, "/roles",
 		api.NewRoles{Names: []string{name}, Scope: v.field("scope"), CopyFrom: v.field("copy_from")}).then(pathOf("/access/roles", name))
 }

@@ -62,25 +62,6 @@ bindings:
   - {role: Dag Author, user: contractor, dag_id: orders_etl}
 `
 
-// busyPages are the pages of [startBusy], by a name for each.
-var busyPages = map[string]string{
-	"overview": "/", "team": "/teams/analytics", "team-without-worker": "/teams/finance", "team-global": "/teams/_global",
-	"dags": "/dags", "dag": "/dags/orders_etl", "dag-scheduled": "/dags/sales_marts",
-	"tasks": "/tasks", "tasks-rejected": "/tasks?state=rejected",
-	"task-waiting": "/tasks/campaign_sync-3", "task-running": "/tasks/train_ranker-0", "task-failed": "/tasks/fails", "task-rejected": "/tasks/borrows",
-	"assets": "/assets", "asset": "/assets?asset=orders",
-	"users": "/access/users", "user": "/access/users/finance_viewer", "bindings": "/access/bindings",
-	"roles": "/access/roles", "role": "/access/roles/Dag%20operator", "role-built-in": "/access/roles/Viewer", "role-deployment": "/access/roles/Auditor",
-	"tokens": "/access/tokens", "token": "/access/tokens/ci", "audit": "/access/audit", "account": "/account",
-}
-
-// emptyPages are those of a new installation.
-var emptyPages = map[string]string{
-	"overview": "/", "team": "/teams/_global", "dags": "/dags", "tasks": "/tasks", "assets": "/assets",
-	"users": "/access/users", "roles": "/access/roles", "role": "/access/roles/Public", "bindings": "/access/bindings",
-	"tokens": "/access/tokens", "token": "/access/tokens/admin", "audit": "/access/audit", "account": "/account",
-}
-
 // startBusy starts an installation in mid-afternoon: teams contend for a pool, one
 // has no worker, and there is a task in every state.
 func startBusy(t *testing.T) site {

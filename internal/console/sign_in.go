@@ -32,6 +32,7 @@ func (c *Console) Refuse(w http.ResponseWriter, r *http.Request, status int, mes
 		view.SSO = link(c.config.SSOPath, "next", view.Next)
 	}
 	v := c.visit(w, r)
+	v.takeNotice()
 	v.Problem = message
 	v.render(status, "sign_in", view)
 }

@@ -34,7 +34,7 @@ func loadTask(v *visit) any {
 	case !task.State.Final():
 		view.MayCancel = editsAny(v, task)
 	case task.State == events.Rejected && task.Reason != events.Malformed && task.Reason != events.TooLarge:
-		view.MayReplay = editsAny(v, task)
+		view.MayReplay = !v.Direct() && editsAny(v, task)
 	}
 
 	var readsDag, readsTeam bool

@@ -41,7 +41,7 @@ func loadTasks(v *visit) any {
 	}
 	switch state := events.State(s.State); {
 	case state == events.Rejected:
-		view.MayReplay = editsAny(v, view.Tasks.Items...)
+		view.MayReplay = !v.Direct() && editsAny(v, view.Tasks.Items...)
 	case state != "" && !state.Final():
 		view.MayCancel = editsAny(v, view.Tasks.Items...)
 	}

@@ -105,6 +105,8 @@ func loadVault(v *visit, team events.Team, title, noun, example string) vault {
 	return vault{title, noun, example, paginate(v, noun, rowsInACard, list[api.StoredSecret](v, "/"+noun, "team_name", team.Token()))}
 }
 
+func busyWith(worker api.LiveWorker) int64 { return worker.Concurrency - worker.Free }
+
 func pauseTeam(v *visit) notice {
 	pause, text := api.Pause{IsPaused: v.field("is_paused") == "true"}, "The team's tasks may start again."
 	if pause.IsPaused {
@@ -118,6 +120,6 @@ func setPool(v *visit) notice {
 	if err != nil {
 		v.fail(http.StatusUnprocessableEntity, "slots must be a whole number: -1 is unlimited, and 0 closes the pool")
 	}
-	name := v.r.PostFormValue("pool")
+	name := v.field("pool")
 	return v.change(fmt.Sprintf("Set the slots of pool %s to %d.", name, slots), http.MethodPut, apiclient.Path("pools", name), api.PoolSettings{Slots: slots})
 }

@@ -52,7 +52,7 @@ func loadToken(v *visit) any {
 
 func createToken(v *visit) notice {
 	kind, name, _ := strings.Cut(v.field("acts_as"), ":")
-	token := api.NewToken{Name: v.field("name"), Kind: access.Kind(kind), Team: events.Team(v.field("team"))}
+	token := api.NewToken{Name: v.trimmed("name"), Kind: access.Kind(kind), Team: events.Team(v.field("team"))}
 	switch token.Kind {
 	case access.UserToken:
 		token.User = name
@@ -71,6 +71,6 @@ func createToken(v *visit) notice {
 }
 
 func revokeToken(v *visit) notice {
-	name := v.r.PostFormValue("name")
+	name := v.field("name")
 	return v.change("Revoked token "+name+".", http.MethodDelete, apiclient.Path("tokens", name), nil)
 }

@@ -69,15 +69,15 @@ func loadUser(v *visit) any {
 
 // given is a field as a list, which is empty if the field is.
 func given[T ~string](v *visit, name string) []T {
-	if value := v.r.PostFormValue(name); strings.TrimSpace(value) != "" {
+	if value := v.field(name); strings.TrimSpace(value) != "" {
 		return []T{T(value)}
 	}
 	return []T{}
 }
 
 func createUser(v *visit) notice {
-	user := api.User{Username: v.field("username"), Email: v.field("email"), Roles: given[string](v, "role"), Teams: given[events.Team](v, "team")}
-	return v.change("Created user "+user.Username+".", http.MethodPost, "/users", api.NewUser{User: user, Password: v.r.PostFormValue("password")}).
+	user := api.User{Username: v.trimmed("username"), Email: v.trimmed("email"), Roles: given[string](v, "role"), Teams: given[events.Team](v, "team")}
+	return v.change("Created user "+user.Username+".", http.MethodPost, "/users", api.NewUser{User: user, Password: v.field("password")}).
 		then(pathOf("/access/users", user.Username))
 }
 
@@ -95,7 +95,7 @@ func deleteUser(v *visit) notice {
 func setPassword(v *visit) notice { return changePassword(v, v.name()) }
 
 func setOwnPassword(v *visit) notice {
-	if v.r.PostFormValue("password") != v.r.PostFormValue("again") {
+	if v.field("password") != v.field("again") {
 		v.fail(http.StatusUnprocessableEntity, "the two passwords differ")
 	}
 	return changePassword(v, v.Username())
@@ -103,5 +103,5 @@ func setOwnPassword(v *visit) notice {
 
 func changePassword(v *visit, username string) notice {
 	return v.change("Set the password of "+username+", and ended their sign-ins.", http.MethodPut,
-		apiclient.Path("users", username, "password"), api.NewPassword{Password: v.r.PostFormValue("password")})
+		apiclient.Path("users", username, "password"), api.NewPassword{Password: v.field("password")})
 }

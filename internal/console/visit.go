@@ -52,8 +52,11 @@ func (v *visit) Username() string {
 	return ""
 }
 
+// Direct reports whether the visitor is a token with fixed rights, such as a scheduler's.
+func (v *visit) Direct() bool { return v.Username() == "" && len(v.Info.Roles) == 0 }
+
 // Query returns a parameter of the page's URL.
-func (v *visit) Query(name string) string { return strings.TrimSpace(v.r.URL.Query().Get(name)) }
+func (v *visit) Query(name string) string { return v.r.URL.Query().Get(name) }
 
 // Typed returns a field of the form that was sent, if it named this action.
 func (v *visit) Typed(action, name string) string {
@@ -63,7 +66,11 @@ func (v *visit) Typed(action, name string) string {
 	return v.field(name)
 }
 
-func (v *visit) field(name string) string { return strings.TrimSpace(v.r.PostForm.Get(name)) }
+// field is exactly as it was sent, since a name may end in a space.
+func (v *visit) field(name string) string { return v.r.PostForm.Get(name) }
+
+// trimmed is for a field that a person types a new name into.
+func (v *visit) trimmed(name string) string { return strings.TrimSpace(v.field(name)) }
 
 // fail stops the page with an answer of the console's own.
 func (v *visit) fail(status int, message string) {

@@ -2,12 +2,11 @@
 // Nodes that stay are never replaced, so focus, scrolling and open panels stay too.
 
 const interval = 3000;
-const button = document.getElementById("live");
 let paused = false;
 
 const keyOf = (node) => node.nodeName + " " + (node.getAttribute?.("id") ?? node.dataset?.key ?? "");
 const hasFocus = (node) => node.contains(document.activeElement);
-const isKept = (node) => node.matches?.("[data-keep], form[data-edited], form:focus-within");
+const isKept = (node) => node.matches?.("[data-keep], form[data-edited]") || (node.nodeName === "FORM" && hasFocus(node));
 
 function morph(old, fresh) {
   if (isKept(old) || old.isEqualNode(fresh)) return;
@@ -43,6 +42,7 @@ function morphChildren(old, fresh) {
 }
 
 function show(state) {
+  const button = document.getElementById("live");
   if (!button) return;
   button.textContent = state;
   button.dataset.state = state;
@@ -79,7 +79,8 @@ async function run() {
   }
 }
 
-button?.addEventListener("click", () => {
+document.addEventListener("click", (event) => {
+  if (event.target.id !== "live") return;
   paused = !paused;
   show(paused ? "Paused" : "Live");
 });
