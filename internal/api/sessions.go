@@ -17,6 +17,7 @@ type Info struct {
 	Caller    string        `json:"caller"`
 	Roles     []string      `json:"roles" nullable:"false"`
 	Teams     []events.Team `json:"teams" nullable:"false"`
+	Issuer    string        `json:"issuer,omitempty" doc:"The identity provider of a user of single sign-on."`
 }
 
 // SignIn is a user's credentials.
@@ -34,9 +35,10 @@ type Session struct {
 func (s *server) sessionRoutes() {
 	register(s, route{id: "get-info", pattern: "GET /info", summary: "Describe the server and the caller", needs: needs{signedIn: true}},
 		func(_ context.Context, c *call, _ *none) (Info, error) {
+			user, _ := c.catalog.Access.User(c.User)
 			return Info{
 				Version: s.Version, NATSURL: s.NATSURL, MultiTeam: c.catalog.Deployment().MultiTeam,
-				Caller: c.String(), Roles: append([]string{}, c.Roles...), Teams: append([]events.Team{}, c.Teams...),
+				Caller: c.String(), Roles: append([]string{}, c.Roles...), Teams: append([]events.Team{}, c.Teams...), Issuer: user.Issuer,
 			}, nil
 		})
 

@@ -104,6 +104,24 @@ func TestEachVisitorIsOfferedOnlyWhatTheyMayUse(t *testing.T) {
 	}
 }
 
+func TestWithMultiTeamOffAllWorkIsGlobal(t *testing.T) {
+	t.Parallel()
+	s := site{rig.Start(t, rig.Setup{Config: "[core]\nmulti_team = False", Catalog: twoTeams}), t}
+	s.SendTasks(task("team_a_etl", "load", "team_a_pool"))
+	v := s.as("team_b_op")
+	v.crawl()
+	v.get("/teams/_global").is(200, "no_worker", "team_a_etl", "team_a_pool")
+}
+
+func TestATaskOutlivesItsDag(t *testing.T) {
+	s := start(t, twoTeams)
+	s.SendTasks(task("team_a_etl", "load", ""))
+	rig.Call[api.Changes](s.Rig, http.MethodDelete, "/dags/team_a_etl", nil, nil)
+	for _, v := range []visitor{s.admin(), s.as("team_a_op")} {
+		v.get("/tasks/load").is(200, "unknown_dag").without(`href="/dags/team_a_etl"`)
+	}
+}
+
 func TestTheAPIRefusesWhatWasNotOffered(t *testing.T) {
 	s := start(t, twoTeams)
 	s.SendTasks(task("team_a_etl", "load", ""))

@@ -61,10 +61,10 @@ func loadTeam(v *visit) any {
 	if v.May.ReadPools {
 		var own, global []poolRow
 		for _, pool := range list[api.PoolUse](v, "/pools") {
-			switch pool.Team {
-			case team:
+			switch {
+			case pool.Team == team:
 				own = append(own, poolRow{pool, editsOwnPools})
-			case "":
+			case pool.Team == "" || !v.Info.MultiTeam:
 				global = append(global, poolRow{pool, editsGlobalPools})
 			}
 		}

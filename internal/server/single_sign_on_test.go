@@ -78,6 +78,7 @@ func TestSingleSignOnBeginsOnOneReplicaAndEndsOnAnother(t *testing.T) {
 	visit("/", http.StatusOK, "/sign-in", `href="/sso/start?next=`)
 	provider.QueueUser(&mockoidc.MockUser{Subject: "1", PreferredUsername: "ada", Groups: []string{"engineering"}})
 	visit("/sso/start?next="+url.QueryEscape("/?from=sso"), http.StatusOK, "/?from=sso", "ada")
+	visit("/account", http.StatusOK, "/account", "through "+provider.Issuer())
 
 	provider.QueueUser(&mockoidc.MockUser{Subject: "1", PreferredUsername: "ada"})
 	visit("/sso/start", http.StatusForbidden, "/sso/callback", "You are in no group that may use Plenum")
