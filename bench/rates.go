@@ -14,7 +14,12 @@ import (
 // read the last outcome.
 func (s *site) rate(ctx context.Context, count, toAMessage int) (rate float64, err error) {
 	tally := newTally(count)
-	task := s.newTasks("")
+	// Made ahead of the clock, as River's jobs are.
+	tasks, newTask := make([]events.Task, count), s.newTasks("")
+	for number := range tasks {
+		tasks[number] = newTask(number)
+	}
+	task := func(number int) events.Task { return tasks[number] }
 	work := func(_ context.Context, task events.Dispatch) error {
 		tally.run(task.MapIndex)
 		return nil

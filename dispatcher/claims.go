@@ -17,8 +17,8 @@ func (t *turn) takeReports(ctx context.Context) error {
 		return err
 	}
 	var (
-		ended   []store.Lease
-		endings []store.Ending
+		ended   = make([]store.Lease, 0, len(held))
+		endings = make([]store.Ending, 0, len(held))
 		renewed []int64
 		repeats []string
 	)
@@ -131,7 +131,7 @@ func (t *turn) handOut(ctx context.Context, leases []store.Lease) error {
 			byQueue[c.queue] = append(byQueue[c.queue], c)
 		}
 	}
-	var claimed []store.Lease
+	claimed := make([]store.Lease, 0, len(leases))
 	for i := range leases {
 		lease := &leases[i]
 		var roomiest *claimer
@@ -180,6 +180,9 @@ func (t *turn) fillReplies(ctx context.Context, claimed []store.Lease) ([]store.
 	}
 	for i, lease := range claimed {
 		reply := replies[lease.Worker]
+		if reply.Tasks == nil {
+			reply.Tasks = make([]events.Dispatch, 0, len(claimed)/len(replies))
+		}
 		reply.Tasks = append(reply.Tasks, events.Dispatch{
 			DispatchID: lease.DispatchID, Work: tasks[i].Work, Token: lease.Token(), Payload: tasks[i].Payload,
 		})

@@ -66,8 +66,14 @@ func appendWork(b []byte, work *events.Work) []byte {
 }
 
 func appendText(b []byte, prefix, text string) []byte {
-	b, _ = jsontext.AppendQuote(append(b, prefix...), text) // It replaces the invalid UTF-8 that it complains of.
-	return b
+	b = append(b, prefix...)
+	for i := range len(text) {
+		if c := text[i]; c < ' ' || c > '~' || c == '"' || c == '\\' {
+			b, _ = jsontext.AppendQuote(b, text) // It replaces the invalid UTF-8 that it complains of.
+			return b
+		}
+	}
+	return append(append(append(b, '"'), text...), '"')
 }
 
 func appendTextOrNull(b []byte, prefix, text string) []byte {

@@ -96,9 +96,7 @@ func (d *Dispatcher) runIntake(ctx context.Context) error {
 			if !d.takeIn(ctx, items, trouble) {
 				return nil
 			}
-			for _, one := range batch {
-				_ = one.message.Ack() // If it is lost, the ledger knows the message when it comes again.
-			}
+			d.acknowledge(ctx, batch)
 		}
 	}
 }

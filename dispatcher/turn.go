@@ -3,6 +3,7 @@ package dispatcher
 import (
 	"bytes"
 	"context"
+	"slices"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/store"
@@ -86,7 +87,11 @@ func (t *turn) lockAdmission(ctx context.Context) error {
 // finish records final states and announces them.
 func (t *turn) finish(ctx context.Context, endings []store.Ending) error {
 	t.Finish(endings)
-	t.tally.ended = append(t.tally.ended, endings...)
+	if t.tally.ended == nil {
+		t.tally.ended = slices.Clip(endings) // They are large, and most turns finish only once.
+	} else {
+		t.tally.ended = append(t.tally.ended, endings...)
+	}
 	for i := range endings {
 		ending := &endings[i]
 		if err := t.announce(ctx, ending.Outcome(ending.State, ending.Reason, ending.Message)); err != nil {

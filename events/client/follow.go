@@ -81,9 +81,9 @@ func (c *Client) follow(ctx context.Context, follower Follower, place *bookmark)
 			}
 		}
 		if strings.HasPrefix(message.Subject(), strings.TrimSuffix(events.RunSubject("*"), "*")) {
-			err = deliver(message, follower.Run)
+			err = deliver(message, parseRuns, follower.Run)
 		} else {
-			err = deliver(message, follower.Outcome)
+			err = deliver(message, events.ParseOutcomes, follower.Outcome)
 		}
 		switch {
 		case follower.Name == "":
@@ -123,12 +123,17 @@ func (c *Client) consumer(ctx context.Context, name string, place *bookmark) (je
 	return c.js.CreateOrUpdateConsumer(ctx, events.OutStream, config)
 }
 
-func deliver[T any](message jetstream.Msg, handle func(T) error) error {
+func parseRuns(message []byte) (runs []events.Run, err error) {
+	err = json.Unmarshal(message, &runs, verbatim)
+	return runs, err
+}
+
+func deliver[T any](message jetstream.Msg, parse func([]byte) ([]T, error), handle func(T) error) error {
 	if handle == nil {
 		return nil
 	}
-	var items []T
-	if err := json.Unmarshal(message.Data(), &items, verbatim); err != nil {
+	items, err := parse(message.Data())
+	if err != nil {
 		// Plenum writes only arrays. Anything else was put there by another hand,
 		// and must not stop every follower for good.
 		return nil //nolint:nilerr

@@ -12,9 +12,8 @@ import (
 	"github.com/plenum-dispatch/plenum/events"
 )
 
-// A payload may hold repeated names or half a surrogate pair, and an error's
-// text any bytes at all.
-var lenient = json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+// An error's text may hold any bytes at all.
+var lenient = jsontext.AllowInvalidUTF8(true)
 
 // session is the state of one [Worker.Run]. Only that goroutine touches it.
 type session struct {
@@ -134,8 +133,8 @@ func (s *session) hear(data []byte) {
 	if len(data) == 0 {
 		return // The broker's word that no replica is listening.
 	}
-	var reply events.Exchanged
-	if err := json.Unmarshal(data, &reply, lenient); err != nil {
+	reply, err := events.ParseExchanged(data)
+	if err != nil {
 		s.config.Logger.Error("cannot read an answer from Plenum", "bytes", len(data))
 		return
 	}

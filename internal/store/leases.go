@@ -5,10 +5,13 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"slices"
 	"sort"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/plenum-dispatch/plenum/router"
 )
@@ -30,6 +33,7 @@ type Lease struct {
 	StartedAt *time.Time
 
 	lane int32
+	row  pgtype.TID
 	// unsaved marks a lease that this turn granted and has yet to insert.
 	unsaved bool
 }
@@ -52,7 +56,7 @@ func (t *Turn) Grant(grants []router.Grant) []Lease {
 		return nil
 	}
 	leases := make([]Lease, len(grants))
-	var stored []entry
+	var stored []pgtype.TID
 	for i, grant := range grants {
 		lane := t.Lanes[grant.Lane]
 		head := lane.heads[0]
@@ -66,23 +70,21 @@ func (t *Turn) Grant(grants []router.Grant) []Lease {
 		lane.dirty = true
 
 		if !lane.unsaved {
-			stored = append(stored, head)
+			stored = append(stored, head.row)
 		}
 		leases[i] = Lease{
 			Seq: head.seq, DispatchID: strconv.FormatInt(head.seq, 10) + "-" + rand.Text(),
 			Queue: lane.Queue, Size: head.size, Since: head.since, lane: lane.id, unsaved: true,
 		}
 	}
-	if len(stored) > 0 {
-		t.queue(deleteWaiting, waitingKeys(stored)...)
-	}
+	t.deleteRows("waiting", stored)
 	t.churn += len(grants)
 	return leases
 }
 
 // SaveLeases writes new leases, and the claims made on queued ones.
 func (t *Turn) SaveLeases(leases []Lease) {
-	var granted, claimed []Lease
+	granted, claimed := make([]Lease, 0, len(leases)), []Lease(nil)
 	byID := t.lanesByID()
 	for _, lease := range leases {
 		if lease.Worker != "" {
@@ -137,7 +139,20 @@ func (t *Turn) Leases(ctx context.Context, seqs []int64) ([]Lease, error) {
 	if len(seqs) == 0 {
 		return nil, nil
 	}
-	return t.readLeases(ctx, `seq = any($1)`, seqs)
+	var leased int64
+	for _, lane := range t.Lanes {
+		leased += lane.Queued + lane.Running
+	}
+	if len(seqs) < 100 || int64(len(seqs)) < leased/2 {
+		return t.readLeases(ctx, `seq = any($1)`, seqs)
+	}
+	// For most of the table, one walk of the index is quicker than a descent for each.
+	sorted := slices.Sorted(slices.Values(seqs))
+	leases, err := t.readLeases(ctx, `seq between $1 and $2`, sorted[0], sorted[len(sorted)-1])
+	return slices.DeleteFunc(leases, func(lease Lease) bool {
+		_, wanted := slices.BinarySearch(sorted, lease.Seq)
+		return !wanted
+	}), err
 }
 
 // Unclaimed reads the queued leases, in their tasks' order of arrival.
@@ -158,8 +173,8 @@ func (t *Turn) Silent(ctx context.Context, running, queued time.Time) ([]Lease, 
 
 func (t *Turn) readLeases(ctx context.Context, where string, args ...any) ([]Lease, error) {
 	leases, err := fetch(ctx, t.transaction, func(l *Lease) []any {
-		return []any{&l.Seq, &l.DispatchID, &l.Worker, &l.Claim, &l.Size, &l.Cancelled, &l.Since, &l.StartedAt, &l.lane}
-	}, `select seq, dispatch_id, coalesce(worker, ''), claim, size, cancelled, since, started_at, lane from plenum.lease where `+where, args...)
+		return []any{&l.Seq, &l.DispatchID, &l.Worker, &l.Claim, &l.Size, &l.Cancelled, &l.Since, &l.StartedAt, &l.lane, &l.row}
+	}, `select seq, dispatch_id, coalesce(worker, ''), claim, size, cancelled, since, started_at, lane, ctid from plenum.lease where `+where, args...)
 	if err != nil {
 		return nil, fmt.Errorf("read leases: %w", err)
 	}
@@ -186,21 +201,16 @@ func (t *Turn) MarkCancelled(leases []Lease) {
 	}
 }
 
-// Release ends distinct leases that this turn has read, frees their slots, and
-// returns their tasks in the same order.
+// Release ends distinct leases that this turn has read and not changed, frees
+// their slots, and returns their tasks in the same order.
 func (t *Turn) Release(ctx context.Context, leases []Lease) ([]Task, error) {
 	if len(leases) == 0 {
 		return nil, nil
 	}
-	t.queue(`delete from plenum.lease where seq = any($1)`, leaseSeqs(leases))
-	released := make([]Task, len(leases))
-	unknown := t.store.claimed.take(leases, released)
-	read, err := t.tasksOf(ctx, column(unknown, func(i *int) Lease { return leases[*i] }), t.Tasks)
+	t.deleteRows("lease", column(leases, func(l *Lease) pgtype.TID { return l.row }))
+	released, _, err := t.tasksOf(ctx, leases, t.store.recent.release, t.Tasks)
 	if err != nil {
 		return nil, err
-	}
-	for i, task := range read {
-		released[unknown[i]] = task
 	}
 	for i, lease := range leases {
 		lane := t.changeLane(released[i].Lane())
@@ -226,25 +236,37 @@ func (t *Turn) Requeue(ctx context.Context, leases []Lease) error {
 
 // LeasedTasks reads the tasks of distinct leases, with their payloads, in the same order.
 func (t *Turn) LeasedTasks(ctx context.Context, leases []Lease) ([]Task, error) {
-	tasks, err := t.tasksOf(ctx, leases, t.TasksWithPayloads)
-	t.store.claimed.remember(leases, tasks)
+	tasks, read, err := t.tasksOf(ctx, leases, t.store.recent.claim, t.TasksWithPayloads)
+	for _, i := range read {
+		task := tasks[i]
+		task.Payload = nil
+		t.store.recent.keep(stayOf(task.Seq, leases[i].Since), task, t.Now)
+	}
 	return tasks, err
 }
 
-func (t *Turn) tasksOf(ctx context.Context, leases []Lease, read func(context.Context, []int64) ([]Task, error)) ([]Task, error) {
-	sorted, err := read(ctx, leaseSeqs(leases))
-	if err != nil {
-		return nil, err
+// tasksOf also returns the indexes of the tasks that it could not recall, and had to read.
+func (t *Turn) tasksOf(
+	ctx context.Context, leases []Lease, recall func(stay, *Task) bool, read func(context.Context, []int64) ([]Task, error),
+) (tasks []Task, missed []int, err error) {
+	tasks = make([]Task, len(leases))
+	for i := range leases {
+		if !recall(stayOf(leases[i].Seq, leases[i].Since), &tasks[i]) {
+			missed = append(missed, i)
+		}
 	}
-	tasks := make([]Task, len(leases))
-	for i, lease := range leases {
-		at, found := sort.Find(len(sorted), func(at int) int { return cmp.Compare(lease.Seq, sorted[at].Seq) })
+	sorted, err := read(ctx, column(missed, func(i *int) int64 { return leases[*i].Seq }))
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, i := range missed {
+		at, found := sort.Find(len(sorted), func(at int) int { return cmp.Compare(leases[i].Seq, sorted[at].Seq) })
 		if !found {
-			return nil, fmt.Errorf("lease %d has no task", lease.Seq)
+			return nil, nil, fmt.Errorf("lease %d has no task", leases[i].Seq)
 		}
 		tasks[i] = sorted[at]
 	}
-	return tasks, nil
+	return tasks, missed, nil
 }
 
 func leaseSeqs(leases []Lease) []int64 { return column(leases, func(l *Lease) int64 { return l.Seq }) }

@@ -107,30 +107,28 @@ func (s *Store) Published(ctx context.Context, ids []int64) error {
 	return nil
 }
 
-// pack is the stored form of messages: each is a line with its subject and the
-// length of its body, and then the body. Outcomes repeat one another, so
-// compressing them spares Postgres most of their bytes.
-func pack(messages []Message) []byte {
-	var packed []byte
+// pack is the stored form of messages: each is a line with its subject and a
+// length, and then that many bytes of its body in S2's block format. Outcomes
+// repeat one another, so this spares Postgres most of their bytes.
+func pack(messages []Message) (packed []byte) {
+	var block []byte
 	for _, message := range messages {
-		packed = grow(packed, len(message.Body)+len(message.Subject)+16)
-		packed = append(fmt.Appendf(packed, "%s %d\n", message.Subject, len(message.Body)), message.Body...)
+		block = s2.Encode(block[:cap(block)], message.Body)
+		packed = append(fmt.Appendf(packed, "%s %d\n", message.Subject, len(block)), block...)
 	}
-	return s2.Encode(nil, packed)
+	return packed
 }
 
-func unpack(stored []byte) (messages []Message, err error) {
-	packed, err := s2.Decode(nil, stored)
-	if err != nil {
-		return nil, err
-	}
+func unpack(packed []byte) (messages []Message, err error) {
 	for rest := bytes.NewBuffer(packed); rest.Len() > 0; {
 		var message Message
 		var length int
 		if _, err := fmt.Fscanf(rest, "%s %d\n", &message.Subject, &length); err != nil || length < 0 || length > rest.Len() {
 			return nil, errors.New("a posting is damaged")
 		}
-		message.Body = rest.Next(length)
+		if message.Body, err = s2.Decode(nil, rest.Next(length)); err != nil {
+			return nil, err
+		}
 		messages = append(messages, message)
 	}
 	return messages, nil

@@ -22,7 +22,9 @@ type Store struct {
 	// loading lets one goroutine read a new catalog while the others wait for it.
 	loading sync.Mutex
 
-	claimed claimedTasks
+	recent recentTasks
+	// repeatedAt is when intake last found a task that was sent before, in Unix microseconds.
+	repeatedAt atomic.Int64
 
 	// churn counts the rows that this replica has left dead since its last vacuum.
 	churn atomic.Int64

@@ -113,16 +113,22 @@ func (t *Turn) TakeArrivals(count int) (first int64) {
 	return first
 }
 
+const recordedColumns = `id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
+	pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
+	revision, payload, seq, received_at`
+
 // Record adds numbered tasks to the ledger in order, and clears the Seq of each
 // that was sent before.
 func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 	if len(tasks) == 0 {
 		return nil
 	}
-	fresh, err := fetch(ctx, t.transaction, itself[int64], `
-		insert into plenum.task (id, kind, dag_id, run_id, task_id, map_index, try_number, team, pool, executor, executor_team,
-			pool_slots, priority_weight, resolved, unreadable, asked_pool, asked_executor, asked_bundle, asked_team,
-			revision, payload, seq, received_at)
+	if copied, err := t.copyTasks(ctx, tasks); err != nil {
+		return fmt.Errorf("record tasks: %w", err)
+	} else if copied {
+		return nil
+	}
+	fresh, err := fetch(ctx, t.transaction, itself[int64], `insert into plenum.task (`+recordedColumns+`)
 		select *, $23::timestamptz from (select unnest($1::text[]), unnest($2::text[]), unnest($3::text[]), unnest($4::text[]),
 			unnest($5::text[]), unnest($6::int[]), unnest($7::int[]), unnest($8::text[]), unnest($9::text[]), unnest($10::text[]),
 			unnest($11::text[]), unnest($12::int[]), unnest($13::bigint[]), unnest($14::bool[]), unnest($15::bool[]), unnest($16::text[]),
@@ -136,6 +142,9 @@ func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 		returning seq`, append(taskArrays(tasks), t.Now)...)
 	if err != nil {
 		return fmt.Errorf("record tasks: %w", err)
+	}
+	if len(fresh) < len(tasks) {
+		t.store.repeatedAt.Store(t.Now.UnixMicro())
 	}
 	clearRepeats(tasks, fresh, func(task *Task) *int64 { return &task.Seq })
 	return nil

@@ -3,7 +3,6 @@ package store
 import (
 	"encoding/json"
 	"math"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -21,27 +20,5 @@ func TestSizeBoundsATaskInAReply(t *testing.T) {
 		if size := int64(len(encoded) + len(",")); err != nil || size > task.size() {
 			t.Errorf("with names of %d bytes it takes %d, and size says %d (%v)", len(name), size, task.size(), err)
 		}
-	}
-}
-
-func TestClaimedTasksAreTakenOnceAndAgeOut(t *testing.T) {
-	leases, tasks := make([]Lease, 2*mostClaimed+1), make([]Task, 2*mostClaimed+1)
-	for i := range leases {
-		leases[i].DispatchID, tasks[i] = strconv.Itoa(i), Task{Seq: int64(i), Payload: []byte("{}")}
-	}
-	var claimed claimedTasks
-	claimed.remember(leases, tasks)
-
-	got := make([]Task, len(leases))
-	if unknown := claimed.take(leases, got); len(unknown) != mostClaimed || unknown[mostClaimed-1] != mostClaimed-1 {
-		t.Fatalf("%d tasks are forgotten, want the oldest %d", len(unknown), mostClaimed)
-	}
-	for i := mostClaimed; i < len(got); i++ {
-		if got[i].Seq != int64(i) || got[i].Payload != nil {
-			t.Fatalf("task %d came back as %+v", i, got[i])
-		}
-	}
-	if unknown := claimed.take(leases, got); len(unknown) != len(leases) {
-		t.Errorf("%d tasks are still kept after they were taken", len(leases)-len(unknown))
 	}
 }

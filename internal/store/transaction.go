@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
@@ -70,6 +72,20 @@ func (tx *transaction) queue(sql string, args ...any) *pgx.QueuedQuery {
 
 func (tx *transaction) lock(which int) {
 	tx.queue(`select pg_advisory_xact_lock($1, $2)`, lockSpace, which)
+}
+
+// deleteRows deletes by address, which spares a descent of an index for each row.
+// The transaction must have read them, under a lock that keeps them where they are.
+func (tx *transaction) deleteRows(table string, rows []pgtype.TID) {
+	if len(rows) == 0 {
+		return
+	}
+	tx.queue(`delete from plenum.`+table+` where ctid = any($1)`, rows).Exec(func(result pgconn.CommandTag) error {
+		if result.RowsAffected() != int64(len(rows)) {
+			return fmt.Errorf("%d of %d rows of %s have moved", int64(len(rows))-result.RowsAffected(), len(rows), table)
+		}
+		return nil
+	})
 }
 
 // flush sends what is queued, and hands the answers to their callbacks.

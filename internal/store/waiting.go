@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgtype"
+
 	"github.com/plenum-dispatch/plenum/router"
 )
 
@@ -15,6 +17,8 @@ type entry struct {
 	lane        int32
 	slots, size int64
 	since       time.Time
+	// row is set if it was read from the table.
+	row pgtype.TID
 }
 
 func (e *entry) candidate() router.Candidate {
@@ -39,6 +43,9 @@ func (t *Turn) enqueue(tasks []Task, since func(int) time.Time) {
 		lane.Waiting++
 		lane.Widest = max(lane.Widest, task.PoolSlots)
 		row := entry{position: at, lane: lane.id, slots: int64(task.PoolSlots), size: task.size(), since: since(i)}
+		if lane.Waiting <= mostRecentDepth {
+			t.store.recent.keep(stayOf(row.seq, row.since), *task, t.Now)
+		}
 		if lane.Heads = nil; lane.unsaved {
 			lane.heads = append(lane.heads, row)
 		} else {
@@ -60,7 +67,8 @@ func (t *Turn) saveWaiting() {
 	var entries []entry
 	for _, lane := range t.Lanes {
 		if lane.unsaved {
-			entries, lane.unsaved = append(entries, lane.heads...), false
+			entries = append(entries, lane.heads...)
+			lane.Heads, lane.heads, lane.unsaved = nil, nil, false
 		}
 	}
 	t.insertWaiting(entries)
@@ -147,9 +155,9 @@ func readHeads(ctx context.Context, tx *transaction, depths map[*Lane]int) error
 		fronts, limits = append(fronts, entry{position: lane.front, lane: lane.id}), append(limits, int64(depth))
 		lane.Heads, lane.heads, byID[lane.id] = nil, nil, lane
 	}
-	heads, err := fetch(ctx, tx, func(e *entry) []any { return []any{&e.lane, &e.rank, &e.seq, &e.slots, &e.size, &e.since} },
+	heads, err := fetch(ctx, tx, func(e *entry) []any { return []any{&e.lane, &e.rank, &e.seq, &e.slots, &e.size, &e.since, &e.row} },
 		`select head.* from unnest($1::int[], $2::bigint[], $3::bigint[], $4::bigint[]) front (lane, rank, seq, depth),
-		lateral (select lane, rank, seq, slots, size, since from plenum.waiting
+		lateral (select lane, rank, seq, slots, size, since, ctid from plenum.waiting
 			where lane = front.lane and (rank, seq) >= (front.rank, front.seq) order by rank, seq limit front.depth) head`,
 		append(waitingKeys(fronts), limits)...)
 	if err != nil {

@@ -68,6 +68,7 @@ create table waiting (
     seq   bigint not null,
     -- ~priority_weight, so that one ascending index gives the order.
     rank  bigint not null,
+    -- It changes whenever the task's row does: see stay in recent.go.
     since timestamptz not null,
     lane  integer not null,
     slots integer not null,
