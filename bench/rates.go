@@ -94,6 +94,10 @@ func (b *bench) deepBacklog(ctx context.Context, round figures) error {
 				return err
 			}
 		}
+		// As for the history: what is measured is a deep backlog, not its arrival.
+		if err := execute(ctx, s.database, "vacuum analyze"); err != nil {
+			return err
+		}
 		round["deep_backlog_per_second"], err = s.rate(ctx, b.tasks, 100)
 		return err
 	})

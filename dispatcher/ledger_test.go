@@ -20,16 +20,21 @@ import (
 const ledgerFaults = `
 	select format('lane %s: %s', id, lane) from plenum.lane,
 		lateral (select count(*), coalesce(max(slots), 0) widest, count(*) filter (where (rank, seq) < (front_rank, front_seq)) skipped
-			from plenum.waiting where waiting.lane = lane.id) waits,
+			from plenum.waiting, unnest(seqs) where waiting.lane = lane.id) waits,
 		lateral (select count(*) filter (where worker is null) queued, count(worker) running, coalesce(sum(pool_slots), 0) slots
 			from plenum.lease join plenum.task using (seq) where lease.lane = lane.id) held
 	where (lane.waiting, lane.queued, lane.running, lane.slots, 0) <> (waits.count, held.queued, held.running, held.slots, waits.skipped)
 		or lane.widest < waits.widest
 	union all
 	select format('task %s is in %s states', id, states) from plenum.task, lateral (select count(*) states from (
-		select seq from plenum.waiting union all select seq from plenum.lease union all select seq from plenum.outcome) rows
+		select unnest(seqs) seq from plenum.waiting union all select seq from plenum.lease union all select seq from plenum.outcome) rows
 		where rows.seq = task.seq) counted
-	where states <> 1`
+	where states <> 1
+	union all
+	select format('the group %s is out of order, or has a task of %s inside it', one.seqs, other.seqs) from plenum.waiting one
+		left join plenum.waiting other on (other.lane, other.rank) = (one.lane, one.rank)
+			and other.seq > one.seq and other.seq <= one.seqs[cardinality(one.seqs)]
+	where other.seq is not null or one.seq <> one.seqs[1] or one.seqs <> array(select unnest(one.seqs) order by 1)`
 
 func TestCountersFollowTheRowsThroughAnyOperations(t *testing.T) {
 	r := start(t, "[plenum]", "max_backlog = 40")

@@ -56,28 +56,20 @@ func (t *Turn) Grant(grants []router.Grant) []Lease {
 		return nil
 	}
 	leases := make([]Lease, len(grants))
-	var stored []pgtype.TID
+	taken := map[*Lane]int{}
 	for i, grant := range grants {
 		lane := t.Lanes[grant.Lane]
-		head := lane.heads[0]
-		lane.Heads, lane.heads = lane.Heads[1:], lane.heads[1:]
-		if lane.front = head.position; len(lane.heads) > 0 {
-			lane.front = lane.heads[0].position
-		}
-		lane.Waiting--
+		head := lane.heads[taken[lane]]
+		taken[lane]++
 		lane.Queued++
 		lane.Slots += head.slots
 		lane.dirty = true
-
-		if !lane.unsaved {
-			stored = append(stored, head.row)
-		}
 		leases[i] = Lease{
 			Seq: head.seq, DispatchID: strconv.FormatInt(head.seq, 10) + "-" + rand.Text(),
 			Queue: lane.Queue, Size: head.size, Since: head.since, lane: lane.id, unsaved: true,
 		}
 	}
-	t.deleteRows("waiting", stored)
+	t.dequeue(taken)
 	t.churn += len(grants)
 	return leases
 }

@@ -120,7 +120,7 @@ func (f TaskFilter) conditions() *conditions {
 	switch f.State {
 	case "":
 	case events.Waiting:
-		where.add(`outcome.seq is null and lease.seq is null and task.seq between ` + firstWaiting + ` and ` + lastWaiting)
+		where.add(`outcome.seq is null and lease.seq is null and task.seq between `+firstWaiting+` and `+lastWaiting+` + ?`, groupSpan)
 	case events.Queued:
 		where.add(`lease.seq is not null and lease.worker is null`)
 	case events.Running:
@@ -137,7 +137,8 @@ func (s *Store) Ahead(ctx context.Context, task *Task) (ahead int64, err error) 
 	err = s.read(ctx, func(tx *transaction) error {
 		// Callbacks, whose lanes have no pool, go before all tasks.
 		scan(tx.queue(`select coalesce(sum(case when (pool = '') = $2
-				then (select count(*) from plenum.waiting where waiting.lane = lane.id and (rank, seq) < ($3, $4))
+				then (select sum(case when rank < $3 then cardinality(seqs) else width_bucket($4 - 1, seqs) end)
+					from plenum.waiting where waiting.lane = lane.id and (rank, seq) < ($3::bigint, $4::bigint))
 				else waiting end), 0)::bigint
 			from plenum.lane where team = $1 and (pool = '' or not $2)`, string(task.Team), task.Pool == "", at.rank, at.seq), &ahead)
 		return nil

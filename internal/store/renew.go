@@ -8,7 +8,7 @@ func (t *Turn) RenewPayload(task Task, payload []byte) {
 	}
 	t.saveWaiting()
 	task.payloadSize = int64(len(payload))
-	lane.Heads, lane.heads = nil, nil
+	t.ungroup([]entry{{position: task.position(), lane: lane.id}})
 	// The new since makes it another stay, of which no replica remembers the old payload.
 	t.queue(`with waits as (update plenum.waiting set size = $4, since = since + interval '1 microsecond'
 			where (lane, rank, seq) = ($1, $2, $3) returning seq)

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -26,7 +27,9 @@ type Turn struct {
 	mail
 	// arrived is the last number that was given out.
 	arrived int64
-	churn   int
+	// newest is no less than the seq of any task that has been in a lane.
+	newest int64
+	churn  int
 }
 
 // Intake runs do under the intake lock. Before it touches a lane, a lease or a
@@ -38,6 +41,7 @@ func (s *Store) Intake(ctx context.Context, do func(*Turn) error) ([]*Posting, e
 		if err := t.readCatalog(ctx); err != nil {
 			return err
 		}
+		t.newest = t.arrived
 		return do(t)
 	})
 }
@@ -54,7 +58,7 @@ func (s *Store) Admission(ctx context.Context, do func(*Turn) error) ([]*Posting
 }
 
 func (s *Store) turn(ctx context.Context, do func(*Turn) error) ([]*Posting, error) {
-	t := &Turn{store: s}
+	t := &Turn{store: s, newest: math.MaxInt64}
 	err := s.write(ctx, func(tx *transaction) error {
 		t.transaction = tx
 		// These tables go from empty to millions of rows faster than statistics

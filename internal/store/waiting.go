@@ -11,16 +11,6 @@ import (
 	"github.com/plenum-dispatch/plenum/router"
 )
 
-// entry is a row of waiting.
-type entry struct {
-	position
-	lane        int32
-	slots, size int64
-	since       time.Time
-	// row is set if it was read from the table.
-	row pgtype.TID
-}
-
 func (e *entry) candidate() router.Candidate {
 	return router.Candidate{Seq: e.seq, Priority: ^e.rank, Slots: int(e.slots)}
 }
@@ -31,7 +21,7 @@ func (t *Turn) Enqueue(tasks []Task) { t.enqueue(tasks, func(int) time.Time { re
 // enqueue holds back the rows of lanes that were empty. Those that this turn
 // goes on to admit then never reach the table.
 func (t *Turn) enqueue(tasks []Task, since func(int) time.Time) {
-	var entries []entry
+	var last, between []entry
 	for i := range tasks {
 		task := &tasks[i]
 		lane, at := t.changeLane(task.Lane()), task.position()
@@ -46,13 +36,19 @@ func (t *Turn) enqueue(tasks []Task, since func(int) time.Time) {
 		if lane.Waiting <= mostRecentDepth {
 			t.store.recent.keep(stayOf(row.seq, row.since), *task, t.Now)
 		}
-		if lane.Heads = nil; lane.unsaved {
+		switch lane.Heads = nil; {
+		case lane.unsaved:
 			lane.heads = append(lane.heads, row)
-		} else {
-			lane.heads, entries = nil, append(entries, row)
+		case row.seq > t.newest:
+			lane.heads, last = nil, append(last, row)
+		default:
+			lane.heads, between = nil, append(between, row)
 		}
+		t.newest = max(t.newest, row.seq)
 	}
-	t.insertWaiting(entries)
+	t.insertGroups(inGroups(last))
+	t.ungroup(between)
+	t.insertGroups(column(between, func(e *entry) group { return group{*e, []int64{e.seq}} }))
 	for _, lane := range t.Lanes {
 		if lane.unsaved && lane.Heads == nil {
 			slices.SortFunc(lane.heads, func(a, b entry) int { return a.compare(b.position) })
@@ -71,27 +67,31 @@ func (t *Turn) saveWaiting() {
 			lane.Heads, lane.heads, lane.unsaved = nil, nil, false
 		}
 	}
-	t.insertWaiting(entries)
+	t.insertGroups(inGroups(entries))
 }
 
-func (t *Turn) insertWaiting(entries []entry) {
-	if len(entries) == 0 {
-		return
+// dequeue takes the first heads out of lanes, so many of each.
+func (t *Turn) dequeue(counts map[*Lane]int) {
+	var rows []pgtype.TID
+	var left []entry
+	for lane, count := range counts {
+		taken, rest := lane.heads[:count], lane.heads[count:]
+		if lane.front = taken[count-1].position; len(rest) > 0 {
+			lane.front = rest[0].position
+		}
+		lane.Waiting -= int64(count)
+		if lane.unsaved {
+			lane.Heads, lane.heads = lane.Heads[count:], rest
+			continue
+		}
+		rows = append(rows, slices.Compact(column(taken, func(e *entry) pgtype.TID { return e.row }))...)
+		for ; len(rest) > 0 && rest[0].row == taken[count-1].row; rest = rest[1:] {
+			left = append(left, rest[0])
+		}
+		lane.Heads, lane.heads = nil, nil
 	}
-	t.queue(`insert into plenum.waiting (lane, rank, seq, slots, size, since)
-		select unnest($1::int[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::int[]), unnest($5::int[]), unnest($6::timestamptz[])`,
-		append(waitingKeys(entries),
-			column(entries, func(e *entry) int64 { return e.slots }),
-			column(entries, func(e *entry) int64 { return e.size }),
-			column(entries, func(e *entry) time.Time { return e.since }))...)
-}
-
-func waitingKeys(entries []entry) []any {
-	return []any{
-		column(entries, func(e *entry) int64 { return int64(e.lane) }),
-		column(entries, func(e *entry) int64 { return e.rank }),
-		column(entries, func(e *entry) int64 { return e.seq }),
-	}
+	t.deleteRows("waiting", rows)
+	t.insertGroups(inGroups(left))
 }
 
 // deleteWaiting is a lookup for each key. As a join it could be planned from the
@@ -109,6 +109,7 @@ func (t *Turn) Withdraw(ctx context.Context, tasks []Task) ([]Task, error) {
 			entries = append(entries, entry{position: tasks[i].position(), lane: lane.id})
 		}
 	}
+	t.ungroup(entries)
 	gone, err := fetch(ctx, t.transaction, itself[int64], deleteWaiting+` returning seq`, waitingKeys(entries)...)
 	if err != nil {
 		return nil, fmt.Errorf("withdraw waiting tasks: %w", err)
@@ -132,7 +133,7 @@ func (t *Turn) Withdraw(ctx context.Context, tasks []Task) ([]Task, error) {
 func (t *Turn) WiderThan(ctx context.Context, lane *Lane, slots, limit int) ([]Task, error) {
 	t.saveWaiting()
 	tasks, err := fetch(ctx, t.transaction, (*Task).fields, `select `+taskColumns+` from plenum.task where seq = any(array(
-		select seq from plenum.waiting where lane = $1 and slots > $2 order by seq limit $3))`, lane.id, slots, limit)
+		select unnest(seqs) from (select seqs from plenum.waiting where lane = $1 and slots > $2 order by seq) wide limit $3))`, lane.id, slots, limit)
 	if err != nil {
 		return nil, fmt.Errorf("find tasks that no longer fit: %w", err)
 	}
@@ -140,40 +141,4 @@ func (t *Turn) WiderThan(ctx context.Context, lane *Lane, slots, limit int) ([]T
 		t.changeLane(lane.Lane).Widest = max(slots, 0)
 	}
 	return tasks, nil
-}
-
-// ReadHeads reads the given number of heads of each lane.
-func (t *Turn) ReadHeads(ctx context.Context, depths map[*Lane]int) error {
-	return readHeads(ctx, t.transaction, depths)
-}
-
-func readHeads(ctx context.Context, tx *transaction, depths map[*Lane]int) error {
-	var fronts []entry
-	var limits []int64
-	byID := make(map[int32]*Lane, len(depths))
-	for lane, depth := range depths {
-		fronts, limits = append(fronts, entry{position: lane.front, lane: lane.id}), append(limits, int64(depth))
-		lane.Heads, lane.heads, byID[lane.id] = nil, nil, lane
-	}
-	heads, err := fetch(ctx, tx, func(e *entry) []any { return []any{&e.lane, &e.rank, &e.seq, &e.slots, &e.size, &e.since, &e.row} },
-		`select head.* from unnest($1::int[], $2::bigint[], $3::bigint[], $4::bigint[]) front (lane, rank, seq, depth),
-		lateral (select lane, rank, seq, slots, size, since, ctid from plenum.waiting
-			where lane = front.lane and (rank, seq) >= (front.rank, front.seq) order by rank, seq limit front.depth) head`,
-		append(waitingKeys(fronts), limits)...)
-	if err != nil {
-		return fmt.Errorf("read the heads of lanes: %w", err)
-	}
-	for _, head := range heads {
-		lane := byID[head.lane]
-		lane.heads = append(lane.heads, head)
-		lane.Heads = append(lane.Heads, head.candidate())
-	}
-	for lane, depth := range depths {
-		// The rows are the truth. A counter that promised more would have
-		// admission ask for them for ever.
-		if found := int64(len(lane.heads)); found < int64(depth) && found != lane.Waiting {
-			lane.Waiting, lane.dirty = found, true
-		}
-	}
-	return nil
 }

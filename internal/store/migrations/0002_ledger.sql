@@ -64,16 +64,19 @@ create table lane (
     front_seq     bigint not null
 ) with (fillfactor = 20);
 
+-- A row is a group of tasks that are alike and next in line: see groups.go.
 create table waiting (
+    -- The first of seqs.
     seq   bigint not null,
     -- ~priority_weight, so that one ascending index gives the order.
     rank  bigint not null,
-    -- It changes whenever the task's row does: see stay in recent.go.
+    -- It changes whenever a task's row does: see stay in recent.go.
     since timestamptz not null,
     lane  integer not null,
     slots integer not null,
-    -- An upper bound on the task's bytes in a reply to a worker.
+    -- An upper bound on each task's bytes in a reply to a worker.
     size  integer not null,
+    seqs  bigint[] not null,
     primary key (lane, seq)
 );
 create index waiting_in_order on waiting (lane, rank, seq);
