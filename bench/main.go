@@ -25,7 +25,7 @@ type size struct {
 }
 
 var (
-	full  = size{rounds: 3, tasks: 100_000, deep: 1_000_000, samples: 300}
+	full  = size{rounds: 5, tasks: 100_000, deep: 1_000_000, samples: 300}
 	quick = size{rounds: 1, tasks: 5_000, deep: 50_000, samples: 20}
 )
 
@@ -39,18 +39,19 @@ type bench struct {
 	names int
 }
 
-// runs are taken in this order in every round, so that drift in the machine's
-// speed falls on all of them alike.
+// runs are taken in this order in every round. The machine's speed drifts, so the
+// two sides of a ratio are next to each other.
 var runs = []struct {
 	name string
 	run  func(*bench, context.Context, figures) error
 }{
-	{"river", (*bench).river},
 	{"single", (*bench).single},
+	{"river", (*bench).river},
 	{"batched", (*bench).batched},
 	{"many_teams", (*bench).manyTeams},
-	{"long_history", (*bench).longHistory},
 	{"deep_backlog", (*bench).deepBacklog},
+	{"empty_ledger", (*bench).emptyLedger},
+	{"long_history", (*bench).longHistory},
 	{"relay", (*bench).relay},
 	{"idle", (*bench).idleLatency},
 	{"quiet", (*bench).quietTeam},

@@ -57,6 +57,11 @@ func (b *bench) batched(ctx context.Context, round figures) error {
 	return b.rateOf(ctx, layout{}, 100, round, "batched_per_second")
 }
 
+// emptyLedger is batched again, to stand between the two runs on a full one.
+func (b *bench) emptyLedger(ctx context.Context, round figures) error {
+	return b.rateOf(ctx, layout{}, 100, round, "empty_ledger_per_second")
+}
+
 func (b *bench) manyTeams(ctx context.Context, round figures) error {
 	return b.rateOf(ctx, layout{teams: 200, dags: 10_000}, 100, round, "many_teams_per_second")
 }

@@ -137,7 +137,7 @@ func (t *turn) request(ctx context.Context, run store.Run, known map[int64]event
 // Emit takes in an asset event as intake would, on behalf of a caller over HTTP.
 func (d *Dispatcher) Emit(ctx context.Context, caller string, object []byte) error {
 	_, err := d.intake(ctx, func(t *turn) error {
-		return t.take(ctx, []item{{object: object, isAsset: true, caller: caller}})
+		return t.take(ctx, []*item{{object: object, isAsset: true, caller: caller}})
 	})
 	return err
 }

@@ -54,6 +54,8 @@ type Dispatcher struct {
 	outage atomic.Bool
 	// answering is when the exchange loop began its turn, and nil between turns.
 	answering atomic.Pointer[time.Time]
+	// answerBuffer is the exchange loop's, which NATS copies from.
+	answerBuffer []byte
 }
 
 // turnTimeout ends a turn whose connection has gone silent.

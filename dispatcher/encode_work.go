@@ -1,7 +1,6 @@
 package dispatcher
 
 import (
-	"slices"
 	"strconv"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -12,23 +11,17 @@ import (
 // Every task is encoded three times: for its worker, as running and as ended. So
 // these types are written without reflection, and a test holds them to their tags.
 
-func encodeReply(reply events.Exchanged) []byte {
+func appendReply(b []byte, reply events.Exchanged) []byte {
 	tasks := reply.Tasks
 	reply.Tasks = nil
-	encoded := encode(&reply)
-	if len(tasks) == 0 {
-		return encoded
+	if b = append(b, encode(&reply)...); len(tasks) == 0 {
+		return b
 	}
-	const usualFields = 512
-	size := 0
+	b = append(b[:len(b)-1], `,"tasks":[`...)
 	for i := range tasks {
-		size += usualFields + len(tasks[i].Payload)
+		b = append(appendDispatch(b, &tasks[i]), ',')
 	}
-	encoded = append(slices.Grow(encoded[:len(encoded)-1], size), `,"tasks":[`...)
-	for i := range tasks {
-		encoded = append(appendDispatch(encoded, &tasks[i]), ',')
-	}
-	return append(encoded[:len(encoded)-1], "]}"...)
+	return append(b[:len(b)-1], "]}"...)
 }
 
 func appendDispatch(b []byte, task *events.Dispatch) []byte {
@@ -65,10 +58,18 @@ func appendWork(b []byte, work *events.Work) []byte {
 	return appendTextOrNull(b, `,"executor_team":`, string(work.ExecutorTeam))
 }
 
+// plain has the bytes that stand for themselves in a JSON string.
+var plain = func() (table [256]bool) {
+	for c := ' '; c <= '~'; c++ {
+		table[c] = c != '"' && c != '\\'
+	}
+	return table
+}()
+
 func appendText(b []byte, prefix, text string) []byte {
 	b = append(b, prefix...)
 	for i := range len(text) {
-		if c := text[i]; c < ' ' || c > '~' || c == '"' || c == '\\' {
+		if !plain[text[i]] {
 			b, _ = jsontext.AppendQuote(b, text) // It replaces the invalid UTF-8 that it complains of.
 			return b
 		}

@@ -39,7 +39,7 @@ func TestWorkIsEncodedAsItsTagsSay(t *testing.T) {
 	}
 	for _, tasks := range [][]events.Dispatch{nil, {{}}, {filled[events.Dispatch](""), filled[events.Dispatch](awkward)}} {
 		reply := events.Exchanged{Sequence: 7, Stop: []string{"x"}, Tasks: tasks}
-		if got, want := string(encodeReply(reply)), string(encode(&reply)); got != want {
+		if got, want := string(appendReply(nil, reply)), string(encode(&reply)); got != want {
 			t.Errorf("\n got %s\nwant %s", got, want)
 		}
 	}

@@ -57,7 +57,7 @@ func (d *Dispatcher) runExchange(ctx context.Context) error {
 	stop, err := d.serve(events.ExchangeSubject, func(team events.Team, message *nats.Msg) {
 		request, err := readExchange(message.Data)
 		if err != nil {
-			d.reply(message.Reply, encodeReply(events.Exchanged{Sequence: request.Sequence, Error: err.Error()}))
+			d.reply(message.Reply, encode(&events.Exchanged{Sequence: request.Sequence, Error: err.Error()}))
 			return
 		}
 		send(ctx, arrivals, exchange{
@@ -95,7 +95,8 @@ func (d *Dispatcher) answer(ctx context.Context, batch []exchange) error {
 		return err
 	}
 	for _, c := range t.claimers {
-		d.reply(c.replyTo, encodeReply(c.reply))
+		d.answerBuffer = appendReply(d.answerBuffer[:0], c.reply)
+		d.reply(c.replyTo, d.answerBuffer)
 	}
 	return nil
 }

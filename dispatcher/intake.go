@@ -15,8 +15,8 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
 
-// intakeBatchBytes, with chunk, bounds what one intake turn takes.
-const intakeBatchBytes = 2 << 20
+// These bound what one intake turn takes.
+const intakeBatchItems, intakeBatchBytes = 4000, 3 << 20
 
 // delivery is a message from the intake stream, split into its objects.
 type delivery struct {
@@ -30,6 +30,9 @@ type item struct {
 	isAsset bool
 	// rejection is set if the message could not even be split.
 	rejection *events.Rejection
+	// task and fault are read as the message arrives, while an earlier turn is at work.
+	task  events.Task
+	fault *events.Rejection
 	// caller is who sent it over HTTP.
 	caller string
 	// message and index are where on the stream it was, if it came from there.
@@ -59,6 +62,9 @@ func split(message jetstream.Msg) delivery {
 	items := make([]item, len(objects))
 	for i, object := range objects {
 		items[i] = item{object: object, isAsset: message.Subject() == events.AssetSubject, rejection: rejection, message: message, index: i}
+		if !items[i].isAsset {
+			items[i].task, items[i].fault = events.ParseTask(object)
+		}
 	}
 	return delivery{message: message, items: items}
 }
@@ -71,7 +77,7 @@ func (d *Dispatcher) runIntake(ctx context.Context) error {
 	defer cancel()
 	helpers.Go(func() {
 		gather(ctx, arrivals, batches, func(one delivery) float64 {
-			return max(float64(max(len(one.items), 1))/chunk, float64(len(one.message.Data()))/intakeBatchBytes)
+			return max(float64(max(len(one.items), 1))/intakeBatchItems, float64(len(one.message.Data()))/intakeBatchBytes)
 		})
 	})
 	helpers.Go(func() {
@@ -84,19 +90,29 @@ func (d *Dispatcher) runIntake(ctx context.Context) error {
 		}
 	})
 
+	committed := make(chan []delivery)
+	defer close(committed)
+	helpers.Go(func() {
+		for batch := range committed {
+			d.acknowledge(ctx, batch)
+		}
+	})
+
 	for trouble := d.trouble("intake"); ; {
 		select {
 		case <-ctx.Done():
 			return nil
 		case batch := <-batches:
-			var items []item
+			var items []*item
 			for _, one := range batch {
-				items = append(items, one.items...)
+				for i := range one.items {
+					items = append(items, &one.items[i])
+				}
 			}
 			if !d.takeIn(ctx, items, trouble) {
 				return nil
 			}
-			d.acknowledge(ctx, batch)
+			committed <- batch
 		}
 	}
 }
@@ -142,7 +158,7 @@ func (d *Dispatcher) consume(ctx context.Context, arrivals chan<- delivery, trou
 
 // takeIn commits items, however long that takes, unless ctx ends first. Holding
 // on to them through an outage is what keeps them in order.
-func (d *Dispatcher) takeIn(ctx context.Context, items []item, trouble *trouble) bool {
+func (d *Dispatcher) takeIn(ctx context.Context, items []*item, trouble *trouble) bool {
 	for {
 		attempt, cancel := context.WithTimeout(ctx, turnTimeout)
 		_, err := d.intake(attempt, func(t *turn) error { return t.take(attempt, items) })

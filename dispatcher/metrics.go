@@ -74,17 +74,36 @@ func (m *metrics) count(catalog *store.Catalog, tally *tally) {
 	defer m.mutex.Unlock()
 	defer m.follow(catalog)
 	m.repeats.Add(float64(tally.repeats))
+	// Looking a series up costs more than counting, so each is looked up once a turn.
+	type end struct {
+		lane   router.Lane
+		state  events.State
+		reason events.Reason
+	}
+	received, started, ended := map[router.Lane]float64{}, map[router.Lane]prometheus.Observer{}, map[end]float64{}
 	for _, lane := range tally.received {
-		m.received.WithLabelValues(laneLabels(catalog, lane)...).Inc()
+		received[lane]++
+	}
+	for lane, count := range received {
+		m.received.WithLabelValues(laneLabels(catalog, lane)...).Add(count)
 	}
 	for _, start := range tally.started {
-		m.started.WithLabelValues(laneLabels(catalog, start.lane)...).Observe(start.waited.Seconds())
+		waits := started[start.lane]
+		if waits == nil {
+			waits = m.started.WithLabelValues(laneLabels(catalog, start.lane)...)
+			started[start.lane] = waits
+		}
+		waits.Observe(start.waited.Seconds())
 	}
 	for i := range tally.ended {
-		if ending := &tally.ended[i]; ending.State == events.Rejected {
-			m.rejected.WithLabelValues(laneLabels(catalog, ending.Lane(), string(ending.Reason))...).Inc()
+		ending := &tally.ended[i]
+		ended[end{ending.Lane(), ending.State, ending.Reason}]++
+	}
+	for end, count := range ended {
+		if end.state == events.Rejected {
+			m.rejected.WithLabelValues(laneLabels(catalog, end.lane, string(end.reason))...).Add(count)
 		} else {
-			m.finished.WithLabelValues(laneLabels(catalog, ending.Lane(), string(ending.State), string(ending.Reason))...).Inc()
+			m.finished.WithLabelValues(laneLabels(catalog, end.lane, string(end.state), string(end.reason))...).Add(count)
 		}
 	}
 	for _, decision := range tally.decisions {

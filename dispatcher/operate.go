@@ -100,10 +100,10 @@ func (t *turn) replayEvents(ctx context.Context, seqs []int64) error {
 	if err != nil {
 		return err
 	}
-	items := make([]item, len(tasks))
+	items := make([]*item, len(tasks))
 	for i, task := range tasks {
 		t.Forget(task.Seq)
-		items[i] = item{object: task.Payload, isAsset: true}
+		items[i] = &item{object: task.Payload, isAsset: true}
 	}
 	return t.take(ctx, items)
 }

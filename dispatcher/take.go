@@ -12,7 +12,7 @@ import (
 
 // take routes items and records them. The turn holds the intake lock, so the
 // catalog that rejects one is the current one.
-func (t *turn) take(ctx context.Context, items []item) error {
+func (t *turn) take(ctx context.Context, items []*item) error {
 	if len(items) == 0 {
 		return nil
 	}
@@ -24,8 +24,8 @@ func (t *turn) take(ctx context.Context, items []item) error {
 		// A rejected event is a task too, so that it is listed and replayed like one.
 		refused = map[int]store.Event{}
 	)
-	for i := range items {
-		item, seq := &items[i], first+int64(i)
+	for i, item := range items {
+		seq := first + int64(i)
 		var routed router.RoutedTask
 		if item.isAsset {
 			event := t.readEvent(item)
@@ -64,7 +64,7 @@ func (t *turn) readTask(item *item) router.RoutedTask {
 		routed.ID, routed.Route.Rejection = item.fallbackID(), item.rejection
 		return routed
 	}
-	routed := t.Catalog.ReadTask(item.object)
+	routed := t.Catalog.RouteParsed(item.task, item.fault)
 	if routed.ID == "" {
 		routed.ID = item.fallbackID()
 	}
@@ -96,9 +96,10 @@ func eventAsTask(event store.Event, object []byte) router.RoutedTask {
 	return router.RoutedTask{Task: task, Route: route, Unreadable: event.Unreadable}
 }
 
-// accept puts newly recorded tasks in their lanes, or records their rejection.
+// accept puts newly recorded tasks in their lanes, or records their rejection. It
+// overwrites tasks.
 func (t *turn) accept(ctx context.Context, tasks []store.Task, rejections []*events.Rejection) error {
-	accepted := make([]store.Task, 0, len(tasks))
+	accepted := tasks[:0] // In place, since tasks are large.
 	var endings []store.Ending
 	var backlog map[events.Team]int64
 	for i, task := range tasks {
@@ -119,7 +120,7 @@ func (t *turn) accept(ctx context.Context, tasks []store.Task, rejections []*eve
 			if err := t.admit(ctx); err != nil {
 				return err
 			}
-			accepted, backlog = nil, t.backlog()
+			accepted, backlog = accepted[:0], t.backlog()
 		}
 		if rejection = cmp.Or(rejection, t.Catalog.CheckBacklog(task.Team, backlog[task.Team])); rejection != nil {
 			endings = append(endings, rejected(task, rejection))

@@ -54,8 +54,10 @@ func (t *RoutedTask) Work() events.Work {
 }
 
 // ReadTask reads one object of a task message and routes it.
-func (s *Snapshot) ReadTask(object []byte) RoutedTask {
-	task, rejection := events.ParseTask(object)
+func (s *Snapshot) ReadTask(object []byte) RoutedTask { return s.RouteParsed(events.ParseTask(object)) }
+
+// RouteParsed is [Snapshot.ReadTask] for what [events.ParseTask] returned.
+func (s *Snapshot) RouteParsed(task events.Task, rejection *events.Rejection) RoutedTask {
 	if rejection == nil {
 		return RoutedTask{Task: task, Route: s.Route(task)}
 	}

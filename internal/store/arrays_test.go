@@ -6,6 +6,9 @@ import (
 	"os"
 	"reflect"
 	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
@@ -18,11 +21,14 @@ func TestArraysReachPostgresAsTheyAre(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer store.Close()
+	before2000, now := time.UnixMicro(-1), time.UnixMicro(time.Now().UnixMicro())
 	for kind, lists := range map[string][]any{
-		"text":   {[]string{"", "a", `"é,{}`, "NULL"}, []string{}, []string(nil)},
-		"bytea":  {[][]byte{nil, {}, {0, 255}, bytes.Repeat([]byte("x"), 70_000)}},
-		"bigint": {[]int64{math.MinInt64, -1, 0, math.MaxInt64}, []int64{}},
-		"int":    {[]int64{math.MinInt32, -1, 0, math.MaxInt32}},
+		"text":        {[]string{"", "a", `"é,{}`, "NULL"}, []string{}, []string(nil)},
+		"bytea":       {[][]byte{nil, {}, {0, 255}, bytes.Repeat([]byte("x"), 70_000)}},
+		"bigint":      {[]int64{math.MinInt64, -1, 0, math.MaxInt64}, []int64{}},
+		"tid":         {[]pgtype.TID{{BlockNumber: math.MaxUint32, OffsetNumber: 7, Valid: true}}},
+		"timestamptz": {[]time.Time{before2000, now}, []*time.Time{nil, &now}},
+		"int":         {[]int64{math.MinInt32, -1, 0, math.MaxInt32}},
 	} {
 		for _, sent := range lists {
 			got := reflect.New(reflect.TypeOf(sent))

@@ -3,9 +3,7 @@ package store
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
-	"math"
 	"slices"
 	"time"
 
@@ -31,7 +29,7 @@ func (t *Turn) copyTasks(ctx context.Context, tasks []Task) (copied bool, err er
 	if err := t.flush(ctx); err != nil {
 		return false, err
 	}
-	_, err = t.conn.Conn().PgConn().CopyFrom(ctx, bytes.NewReader(copyData(tasks, t.Now)),
+	_, err = t.conn.Conn().PgConn().CopyFrom(ctx, &copyReader{tasks: tasks, receivedAt: t.Now},
 		`copy plenum.task (`+recordedColumns+`) from stdin (format binary)`)
 	const uniqueViolation = "23505"
 	if refusal, found := errors.AsType[*pgconn.PgError](err); found && refusal.Code == uniqueViolation {
@@ -41,25 +39,37 @@ func (t *Turn) copyTasks(ctx context.Context, tasks []Task) (copied bool, err er
 	return err == nil, err
 }
 
-// copyData has recordedColumns in COPY's binary format.
-func copyData(tasks []Task, receivedAt time.Time) []byte {
-	const header, columns, usualRow = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00", 23, 350
-	size := 0
-	for i := range tasks {
-		size += usualRow + len(tasks[i].Payload)
+// copyReader has recordedColumns in COPY's binary format. It encodes rows as they
+// are read, so that Postgres starts on the first while the rest are made.
+type copyReader struct {
+	tasks      []Task
+	receivedAt time.Time
+	pending    bytes.Buffer
+	next       int
+}
+
+func (r *copyReader) Read(into []byte) (int, error) {
+	const header, trailer = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00", "\xff\xff"
+	for ; r.next < len(r.tasks) && r.pending.Len() < len(into); r.next++ {
+		if r.next == 0 {
+			r.pending.WriteString(header)
+		}
+		r.pending.Write(appendRow(r.pending.AvailableBuffer(), &r.tasks[r.next], r.receivedAt))
+		if r.next == len(r.tasks)-1 {
+			r.pending.WriteString(trailer)
+		}
 	}
-	b := append(make([]byte, 0, size), header...)
-	for i := range tasks {
-		t := &tasks[i]
-		b = binary.BigEndian.AppendUint16(b, columns)
-		b = appendTexts(b, t.ID, string(t.Kind), t.DagID, t.RunID, t.TaskID)
-		b = appendInt4(appendInt4(b, t.MapIndex), t.TryNumber)
-		b = appendTexts(b, string(t.Team), t.Pool, t.Executor, string(t.ExecutorTeam))
-		b = appendInt8(appendInt4(b, t.PoolSlots), t.PriorityWeight)
-		b = appendBool(appendBool(b, t.Resolved), t.Unreadable)
-		b = appendTexts(b, t.asked.pool, t.asked.executor, t.asked.bundle, string(t.asked.team))
-		b = appendBytea(appendInt4(b, t.revision), t.Payload)
-		b = appendTime(appendInt8(b, t.Seq), receivedAt)
-	}
-	return binary.BigEndian.AppendUint16(b, math.MaxUint16)
+	return r.pending.Read(into)
+}
+
+func appendRow(b []byte, t *Task, receivedAt time.Time) []byte {
+	const columns = 23
+	b = appendTexts(append(b, 0, columns), t.ID, string(t.Kind), t.DagID, t.RunID, t.TaskID)
+	b = appendInt4(appendInt4(b, t.MapIndex), t.TryNumber)
+	b = appendTexts(b, string(t.Team), t.Pool, t.Executor, string(t.ExecutorTeam))
+	b = appendInt8(appendInt4(b, t.PoolSlots), t.PriorityWeight)
+	b = appendBool(appendBool(b, t.Resolved), t.Unreadable)
+	b = appendTexts(b, t.asked.pool, t.asked.executor, t.asked.bundle, string(t.asked.team))
+	b = appendBytea(appendInt4(b, t.revision), t.Payload)
+	return appendTime(appendInt8(b, t.Seq), receivedAt)
 }

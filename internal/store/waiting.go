@@ -21,7 +21,7 @@ func (t *Turn) Enqueue(tasks []Task) { t.enqueue(tasks, func(int) time.Time { re
 // enqueue holds back the rows of lanes that were empty. Those that this turn
 // goes on to admit then never reach the table.
 func (t *Turn) enqueue(tasks []Task, since func(int) time.Time) {
-	var last, between []entry
+	last, between := make([]entry, 0, len(tasks)), []entry(nil)
 	for i := range tasks {
 		task := &tasks[i]
 		lane, at := t.changeLane(task.Lane()), task.position()
