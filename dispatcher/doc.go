@@ -15,7 +15,7 @@
 //   - Exchange answers workers: their reports, claims and heartbeats.
 //   - Tick expires leases.
 //   - Publish carries the outbox to the out stream.
-//   - Upkeep applies retention.
+//   - Upkeep applies retention, and vacuums the hot tables.
 //   - The watchdog frees the locks of a replica that fell silent in mid-turn.
 //
 // Admission is no loop of its own. Every turn that touches the lanes ends with

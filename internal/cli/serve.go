@@ -21,7 +21,7 @@ var settingFlags = []struct{ name, help string }{
 	{"database-url", "the `URL` of a Postgres database (default a private Postgres)"},
 	{"nats-url", "the `URL` of a NATS server with JetStream (default the embedded one)"},
 	{"nats-listen", "the embedded NATS server's `HOST:PORT` (default 127.0.0.1:4222)"},
-	{"listen", "the `HOST:PORT` of the API, /metrics, /healthz and /readyz (default 127.0.0.1:8480)"},
+	{"listen", "the `HOST:PORT` of the console, the API, /metrics, /healthz and /readyz (default 127.0.0.1:8480)"},
 	{"log-level", "the lowest `LEVEL` to log: debug, info, warning, error (default info)"},
 	{"log-format", "the log's `FORMAT`: text, json (default text)"},
 }
