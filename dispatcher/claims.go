@@ -153,6 +153,7 @@ func (t *turn) handOut(ctx context.Context, leases []store.Lease) error {
 		workers[i] = *c.worker
 	}
 	t.SaveWorkers(workers)
+	t.overlap(ctx, len(leases))
 
 	tasks, err := t.fillReplies(ctx, claimed)
 	if err != nil {

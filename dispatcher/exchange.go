@@ -32,8 +32,9 @@ type claimer struct {
 	exchange
 	worker *store.Worker
 	// repeat says that the ledger has seen this exchange before.
-	repeat bool
-	reply  events.Exchanged
+	repeat  bool
+	reply   events.Exchanged
+	encoded []byte
 	// room is how many more bytes of tasks the reply can hold.
 	room int64
 }
@@ -86,19 +87,30 @@ func (d *Dispatcher) answer(ctx context.Context, batch []exchange) error {
 	defer cancel()
 	d.answering.Store(new(time.Now()))
 	defer d.answering.Store(nil)
-	t, err := d.admission(ctx, func(t *turn) error {
+	_, err := d.admission(ctx, func(t *turn) error {
 		t.hear(batch)
 		return t.takeReports(ctx)
 	})
 	if err != nil {
 		d.outage.Store(true)
-		return err
 	}
+	return err
+}
+
+// encodeReplies is for before the commit, while Postgres is at work anyway.
+func (t *turn) encodeReplies() {
+	if len(t.claimers) == 0 {
+		return
+	}
+	buffer := t.d.answerBuffer[:0]
 	for _, c := range t.claimers {
-		d.answerBuffer = appendReply(d.answerBuffer[:0], c.reply)
-		d.reply(c.replyTo, d.answerBuffer)
+		start := len(buffer)
+		buffer = appendReply(buffer, c.reply)
+		c.encoded = buffer[start:]
 	}
-	return nil
+	if cap(buffer) <= 4*events.MaxMessageBytes {
+		t.d.answerBuffer = buffer
+	}
 }
 
 // hear makes a claimer of each worker's newest exchange, and updates the worker.

@@ -40,7 +40,7 @@ func (t *turn) take(ctx context.Context, items []*item) error {
 		tasks, rejections = append(tasks, store.NewTask(seq, &routed)), append(rejections, routed.Route.Rejection)
 	}
 
-	if err := t.Record(ctx, tasks); err != nil {
+	if err := t.Record(ctx, tasks, len(assets)+len(refused) == 0 && slices.Contains(rejections, nil)); err != nil {
 		return err
 	}
 	for i, task := range tasks {

@@ -60,10 +60,14 @@ func (d *Dispatcher) takeTurn(ctx context.Context, t *turn, transact transaction
 		// Before the commit, so that the workers' requests travel while it reaches the
 		// disk. They queue for the admission lock, and so still find its effect.
 		t.ring()
+		t.encodeReplies()
 		return t.postAll(ctx)
 	})
 	if err != nil {
 		return nil, err
+	}
+	for _, c := range t.claimers {
+		d.reply(c.replyTo, c.encoded)
 	}
 	if len(postings) > 0 {
 		select {
@@ -87,6 +91,7 @@ func (t *turn) lockAdmission(ctx context.Context) error {
 // finish records final states and announces them.
 func (t *turn) finish(ctx context.Context, endings []store.Ending) error {
 	t.Finish(endings)
+	t.overlap(ctx, len(endings))
 	if t.tally.ended == nil {
 		t.tally.ended = slices.Clip(endings) // They are large, and most turns finish only once.
 	} else {
@@ -99,6 +104,14 @@ func (t *turn) finish(ctx context.Context, endings []store.Ending) error {
 		}
 	}
 	return nil
+}
+
+// overlap lets Postgres write many tasks while the turn encodes them. For a few, the
+// extra round trip would cost more.
+func (t *turn) overlap(ctx context.Context, tasks int) {
+	if tasks >= 100 {
+		t.SendAhead(ctx)
+	}
 }
 
 func rejected(task store.Task, rejection *events.Rejection) store.Ending {

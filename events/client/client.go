@@ -87,9 +87,13 @@ func (c *Client) PublishJSON(ctx context.Context, subject string, objects ...[]b
 		}
 	}
 	for len(objects) > 0 {
-		body, count := []byte{'['}, 0
-		for ; count < min(len(objects), events.MaxBatch) && len(body)+len(objects[count]) <= events.MaxMessageBytes+1; count++ {
-			body = append(append(body, objects[count]...), ',')
+		size, count := len("["), 0
+		for ; count < min(len(objects), events.MaxBatch) && size+len(objects[count]) <= events.MaxMessageBytes+1; count++ {
+			size += len(objects[count]) + len(",")
+		}
+		body := append(make([]byte, 0, size), '[')
+		for _, object := range objects[:count] {
+			body = append(append(body, object...), ',')
 		}
 		body[len(body)-1] = ']'
 		if err := c.send(ctx, subject, body); err != nil {

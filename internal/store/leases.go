@@ -76,6 +76,7 @@ func (t *Turn) Grant(grants []router.Grant) []Lease {
 
 // SaveLeases writes new leases, and the claims made on queued ones.
 func (t *Turn) SaveLeases(leases []Lease) {
+	t.allUnclaimed = t.allUnclaimed && len(leases) == 0
 	granted, claimed := make([]Lease, 0, len(leases)), []Lease(nil)
 	byID := t.lanesByID()
 	for _, lease := range leases {
@@ -149,6 +150,9 @@ func (t *Turn) Leases(ctx context.Context, seqs []int64) ([]Lease, error) {
 
 // Unclaimed reads the queued leases, in their tasks' order of arrival.
 func (t *Turn) Unclaimed(ctx context.Context) ([]Lease, error) {
+	if t.allUnclaimed {
+		return t.withQueues(slices.Clone(t.noted)), nil
+	}
 	return t.readLeases(ctx, `worker is null order by seq`)
 }
 
@@ -163,18 +167,26 @@ func (t *Turn) Silent(ctx context.Context, running, queued time.Time) ([]Lease, 
 	return t.readLeases(ctx, `heard_at < case when worker is null then $2::timestamptz else $1::timestamptz end`, running, queued)
 }
 
+const leaseColumns = `seq, dispatch_id, coalesce(worker, ''), claim, size, cancelled, since, started_at, lane, ctid`
+
+func (l *Lease) fields() []any {
+	return []any{&l.Seq, &l.DispatchID, &l.Worker, &l.Claim, &l.Size, &l.Cancelled, &l.Since, &l.StartedAt, &l.lane, &l.row}
+}
+
 func (t *Turn) readLeases(ctx context.Context, where string, args ...any) ([]Lease, error) {
-	leases, err := fetch(ctx, t.transaction, func(l *Lease) []any {
-		return []any{&l.Seq, &l.DispatchID, &l.Worker, &l.Claim, &l.Size, &l.Cancelled, &l.Since, &l.StartedAt, &l.lane, &l.row}
-	}, `select seq, dispatch_id, coalesce(worker, ''), claim, size, cancelled, since, started_at, lane, ctid from plenum.lease where `+where, args...)
+	leases, err := fetch(ctx, t.transaction, (*Lease).fields, `select `+leaseColumns+` from plenum.lease where `+where, args...)
 	if err != nil {
 		return nil, fmt.Errorf("read leases: %w", err)
 	}
+	return t.withQueues(leases), nil
+}
+
+func (t *Turn) withQueues(leases []Lease) []Lease {
 	byID := t.lanesByID()
 	for i := range leases {
 		leases[i].Queue = byID[leases[i].lane].Queue
 	}
-	return leases, nil
+	return leases
 }
 
 // Renew restarts the clocks of running leases.
@@ -209,6 +221,7 @@ func (t *Turn) Release(ctx context.Context, leases []Lease) ([]Task, error) {
 		lane.Slots -= int64(released[i].PoolSlots)
 		if lease.Worker == "" {
 			lane.Queued--
+			t.allUnclaimed = false
 		} else {
 			lane.Running--
 		}

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -23,22 +24,36 @@ type Ledger struct {
 	TickedAt, LeasesSince time.Time
 
 	lanes map[router.Lane]*Lane
+	// noted are queued leases, and while allUnclaimed holds they are all that there are.
+	noted        []Lease
+	allUnclaimed bool
 }
 
 // Stop names a task that a worker is to stop.
 type Stop struct{ Worker, DispatchID string }
 
-func (l *Ledger) read(tx *transaction) {
+// fewUnclaimed is how many queued leases are read with the ledger, in case they are all.
+const fewUnclaimed = 16
+
+// read also reads the catalog's version and the time.
+func (l *Ledger) read(tx *transaction, version *int64, now *time.Time) {
 	l.lanes = map[router.Lane]*Lane{}
 	l.readLanes(tx)
 	collect(tx.queue(`select `+workerColumns+` from plenum.worker`), &l.Workers, (*Worker).fields)
-	collect(tx.queue(`select worker, dispatch_id from plenum.lease where cancelled`), &l.Cancelled,
-		func(stop *Stop) []any { return []any{&stop.Worker, &stop.DispatchID} })
-	tx.queue(`select shares, ticked_at, leases_since from plenum.admission`).QueryRow(func(row pgx.Row) error {
+	collect(tx.queue(`(select `+leaseColumns+` from plenum.lease where cancelled)
+		union all (select `+leaseColumns+` from plenum.lease where worker is null order by seq limit $1)`, fewUnclaimed), &l.noted, (*Lease).fields)
+	tx.queue(`select shares, ticked_at, leases_since, catalog_version, clock_timestamp() from plenum.admission, plenum.deployment`).QueryRow(func(row pgx.Row) error {
 		var shares []byte
-		if err := row.Scan(&shares, &l.TickedAt, &l.LeasesSince); err != nil {
+		if err := row.Scan(&shares, &l.TickedAt, &l.LeasesSince, version, now); err != nil {
 			return err
 		}
+		l.noted = slices.DeleteFunc(l.noted, func(lease Lease) bool {
+			if lease.Cancelled {
+				l.Cancelled = append(l.Cancelled, Stop{lease.Worker, lease.DispatchID})
+			}
+			return lease.Cancelled
+		})
+		l.allUnclaimed = len(l.noted) < fewUnclaimed
 		return json.Unmarshal(shares, &l.Shares)
 	})
 }
@@ -85,9 +100,8 @@ func (s *Store) Status(ctx context.Context) (status *Status, err error) {
 func (s *Store) status(ctx context.Context, tx *transaction) (*Status, error) {
 	status := &Status{Oldest: map[router.Lane]time.Time{}}
 	var version int64
-	scan(tx.queue(`select catalog_version, clock_timestamp(), exists (select from plenum.outbox) from plenum.deployment`),
-		&version, &status.Now, &status.Unpublished)
-	status.read(tx)
+	scan(tx.queue(`select exists (select from plenum.outbox)`), &status.Unpublished)
+	status.read(tx, &version, &status.Now)
 
 	type oldest struct {
 		lane  int32

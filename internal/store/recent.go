@@ -10,9 +10,9 @@ const (
 	// A recent task is kept for between one and two of these.
 	recentSpan = 5 * time.Second
 	// mostRecentBytes bounds what is kept, counting taskBytes for all but a payload.
-	mostRecentBytes, taskBytes = 32 << 20, 600
+	mostRecentBytes, taskBytes = 48 << 20, 500
 	// mostRecentDepth is how far back in its lane a task is still worth keeping.
-	mostRecentDepth = 5000
+	mostRecentDepth = 10_000
 )
 
 // stay names one stay of a task in the lanes. Whatever rewrites a task's row also

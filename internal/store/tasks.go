@@ -118,8 +118,9 @@ const recordedColumns = `id, kind, dag_id, run_id, task_id, map_index, try_numbe
 	revision, payload, seq, received_at`
 
 // Record adds numbered tasks to the ledger in order, and clears the Seq of each
-// that was sent before.
-func (t *Turn) Record(ctx context.Context, tasks []Task) error {
+// that was sent before. A caller that goes straight on to [Turn.LockAdmission] saves
+// a round trip by saying so.
+func (t *Turn) Record(ctx context.Context, tasks []Task, thenAdmit bool) error {
 	if len(tasks) == 0 {
 		return nil
 	}
@@ -128,7 +129,8 @@ func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 	} else if copied {
 		return nil
 	}
-	fresh, err := fetch(ctx, t.transaction, itself[int64], `insert into plenum.task (`+recordedColumns+`)
+	var fresh []int64
+	collect(t.queue(`insert into plenum.task (`+recordedColumns+`)
 		select *, $23::timestamptz from (select unnest($1::text[]), unnest($2::text[]), unnest($3::text[]), unnest($4::text[]),
 			unnest($5::text[]), unnest($6::int[]), unnest($7::int[]), unnest($8::text[]), unnest($9::text[]), unnest($10::text[]),
 			unnest($11::text[]), unnest($12::int[]), unnest($13::bigint[]), unnest($14::bool[]), unnest($15::bool[]), unnest($16::text[]),
@@ -139,8 +141,11 @@ func (t *Turn) Record(ctx context.Context, tasks []Task) error {
 		where not unreadable or kind = 'asset_event' or (select true from plenum.task where task.id = sent.id and task.dag_id = sent.dag_id
 			and not task.retired and task.kind <> 'asset_event' limit 1) is null
 		on conflict (id, dag_id, unreadable, (kind = 'asset_event')) where not retired do nothing
-		returning seq`, append(taskArrays(tasks), t.Now)...)
-	if err != nil {
+		returning seq`, append(taskArrays(tasks), t.Now)...), &fresh, itself[int64])
+	if thenAdmit && !t.locking {
+		t.queueLock()
+	}
+	if err := t.flush(ctx); err != nil {
 		return fmt.Errorf("record tasks: %w", err)
 	}
 	if len(fresh) < len(tasks) {

@@ -27,10 +27,13 @@ const (
 type transaction struct {
 	conn  *pgxpool.Conn
 	batch *pgx.Batch
+	// ahead gets the result of the statements that were sent ahead, if any are under way.
+	ahead chan error
 }
 
 // transact runs do in a transaction of the given mode, and commits unless it fails.
-func (s *Store) transact(ctx context.Context, mode string, do func(*transaction) error) error {
+// The settings are calls of set_config, each after a comma.
+func (s *Store) transact(ctx context.Context, mode, settings string, do func(*transaction) error) error {
 	conn, err := s.pool.Acquire(ctx)
 	if err != nil {
 		return fmt.Errorf("connect to Postgres: %w", err)
@@ -40,11 +43,12 @@ func (s *Store) transact(ctx context.Context, mode string, do func(*transaction)
 	tx := &transaction{conn: conn, batch: &pgx.Batch{}}
 	tx.queue("begin " + mode)
 	// A replica that freezes must not keep the others from their turns.
-	tx.queue(`select set_config('jit', 'off', true), set_config('idle_in_transaction_session_timeout', '15s', true)`)
+	tx.queue(`select set_config('jit', 'off', true), set_config('idle_in_transaction_session_timeout', '15s', true)` + settings)
 	if err = do(tx); err == nil {
 		tx.queue("commit")
 		err = tx.flush(ctx)
 	}
+	_ = tx.catchUp() // Anything is still under way only if do has failed.
 	if err != nil && conn.Conn().PgConn().TxStatus() != 'I' {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 		defer cancel()
@@ -54,16 +58,13 @@ func (s *Store) transact(ctx context.Context, mode string, do func(*transaction)
 }
 
 func (s *Store) write(ctx context.Context, do func(*transaction) error) error {
-	return s.transact(ctx, "isolation level read committed", do)
+	return s.transact(ctx, "isolation level read committed", "", do)
 }
 
 // read runs do on one consistent view. Its queries are planned for their
 // arguments each time, since a filter may match one row or millions.
 func (s *Store) read(ctx context.Context, do func(*transaction) error) error {
-	return s.transact(ctx, "isolation level repeatable read read only", func(tx *transaction) error {
-		tx.queue(`select set_config('plan_cache_mode', 'force_custom_plan', true)`)
-		return do(tx)
-	})
+	return s.transact(ctx, "isolation level repeatable read read only", `, set_config('plan_cache_mode', 'force_custom_plan', true)`, do)
 }
 
 func (tx *transaction) queue(sql string, args ...any) *pgx.QueuedQuery {
@@ -90,9 +91,33 @@ func (tx *transaction) deleteRows(table string, rows []pgtype.TID) {
 
 // flush sends what is queued, and hands the answers to their callbacks.
 func (tx *transaction) flush(ctx context.Context) error {
+	if err := tx.catchUp(); err != nil {
+		return err
+	}
 	batch := tx.batch
-	tx.batch = &pgx.Batch{}
+	if tx.batch = (&pgx.Batch{}); batch.Len() == 0 {
+		return nil
+	}
 	return tx.conn.SendBatch(ctx, batch).Close()
+}
+
+// SendAhead has Postgres start on the statements that are queued, while the caller
+// goes on with work of its own. Their error is that of the next call to need an answer.
+func (tx *transaction) SendAhead(ctx context.Context) {
+	if tx.ahead != nil {
+		return
+	}
+	batch, ahead := tx.batch, make(chan error, 1)
+	tx.batch, tx.ahead = &pgx.Batch{}, ahead
+	go func() { ahead <- tx.conn.SendBatch(ctx, batch).Close() }()
+}
+
+func (tx *transaction) catchUp() error {
+	ahead := tx.ahead
+	if tx.ahead = nil; ahead == nil {
+		return nil
+	}
+	return <-ahead
 }
 
 // scan has a query's one row read into the targets, when it is flushed.

@@ -25,6 +25,9 @@ type Turn struct {
 	Ledger
 
 	mail
+	// locking says that the admission lock has been asked for, and version is the catalog's under it.
+	locking bool
+	version int64
 	// arrived is the last number that was given out.
 	arrived int64
 	// newest is no less than the seq of any task that has been in a lane.
@@ -36,9 +39,11 @@ type Turn struct {
 // worker, do must call [Turn.LockAdmission]; until then admission goes on.
 func (s *Store) Intake(ctx context.Context, do func(*Turn) error) ([]*Posting, error) {
 	return s.turn(ctx, func(t *Turn) error {
+		var version int64
 		t.lock(intakeLock)
-		scan(t.queue(`select last_value from plenum.arrival`), &t.arrived)
-		if err := t.readCatalog(ctx); err != nil {
+		scan(t.queue(`select catalog_version, clock_timestamp(), (select last_value from plenum.arrival) from plenum.deployment`),
+			&version, &t.Now, &t.arrived)
+		if err := t.readCatalog(ctx, &version); err != nil {
 			return err
 		}
 		t.newest = t.arrived
@@ -59,14 +64,12 @@ func (s *Store) Admission(ctx context.Context, do func(*Turn) error) ([]*Posting
 
 func (s *Store) turn(ctx context.Context, do func(*Turn) error) ([]*Posting, error) {
 	t := &Turn{store: s, newest: math.MaxInt64}
-	err := s.write(ctx, func(tx *transaction) error {
+	// These tables go from empty to millions of rows faster than statistics follow.
+	// Every statement in a turn has one right plan, an index lookup, so take the others away.
+	const settings = `, set_config('plan_cache_mode', 'force_generic_plan', true), set_config('enable_seqscan', 'off', true),
+		set_config('enable_bitmapscan', 'off', true), set_config('enable_sort', 'off', true)`
+	err := s.transact(ctx, "isolation level read committed", settings, func(tx *transaction) error {
 		t.transaction = tx
-		// These tables go from empty to millions of rows faster than statistics
-		// follow. Every statement in a turn has one right plan, an index lookup, so
-		// take the others away.
-		t.queue(`select set_config('plan_cache_mode', 'force_generic_plan', true),
-			set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
-			set_config('enable_sort', 'off', true)`)
 		if err := do(t); err != nil {
 			return err
 		}
@@ -85,18 +88,24 @@ func (s *Store) turn(ctx context.Context, do func(*Turn) error) ([]*Posting, err
 
 // LockAdmission waits for the admission lock, and reads what it guards.
 func (t *Turn) LockAdmission(ctx context.Context) error {
-	t.lock(admissionLock)
-	t.read(t.transaction)
-	return t.readCatalog(ctx)
+	if !t.locking {
+		t.queueLock()
+	}
+	return t.readCatalog(ctx, &t.version)
 }
 
-func (t *Turn) readCatalog(ctx context.Context) (err error) {
-	var version int64
-	scan(t.queue(`select catalog_version, clock_timestamp() from plenum.deployment`), &version, &t.Now)
+func (t *Turn) queueLock() {
+	t.locking = true
+	t.lock(admissionLock)
+	t.read(t.transaction, &t.version, &t.Now)
+}
+
+// readCatalog sends what is queued, which must set the version.
+func (t *Turn) readCatalog(ctx context.Context, version *int64) (err error) {
 	if err := t.flush(ctx); err != nil {
 		return fmt.Errorf("begin a turn: %w", err)
 	}
-	t.Catalog, err = t.store.catalogAt(ctx, t.transaction, version)
+	t.Catalog, err = t.store.catalogAt(ctx, t.transaction, *version)
 	return err
 }
 
