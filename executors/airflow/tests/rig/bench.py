@@ -89,7 +89,7 @@ def report(times, rounds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     rounds = parser.parse_args().rounds
     with (
         tempfile.TemporaryDirectory(prefix="plenum-airflow-") as folder,
