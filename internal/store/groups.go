@@ -39,13 +39,13 @@ type group struct {
 func inGroups(entries []entry) (groups []group) {
 	slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(cmp.Compare(a.lane, b.lane), a.compare(b.position)) })
 	seqs := column(entries, func(e *entry) int64 { return e.seq })
-	for first, next := 0, 1; first < len(entries); first = next {
-		joined := group{entry: entries[first]}
-		for next = first + 1; next < min(first+groupSize, len(entries)) && entries[first].mayLead(&entries[next]); next++ {
-			joined.size = max(joined.size, entries[next].size)
+	for len(entries) > 0 {
+		joined, count := group{entry: entries[0]}, 1
+		for ; count < min(groupSize, len(entries)) && entries[0].mayLead(&entries[count]); count++ {
+			joined.size = max(joined.size, entries[count].size)
 		}
-		joined.seqs = seqs[first:next]
-		groups = append(groups, joined)
+		joined.seqs = seqs[:count]
+		groups, entries, seqs = append(groups, joined), entries[count:], seqs[count:]
 	}
 	return groups
 }
