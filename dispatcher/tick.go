@@ -21,6 +21,7 @@ func (d *Dispatcher) runTick(ctx context.Context) error {
 		if err != nil {
 			err = fmt.Errorf("reach NATS: %w", err)
 		} else {
+			d.probeCluster(ctx)
 			err = d.tick(ctx)
 		}
 		if err != nil {
@@ -29,6 +30,19 @@ func (d *Dispatcher) runTick(ctx context.Context) error {
 		trouble.note(ctx, err)
 	}
 	return nil
+}
+
+// probeCluster counts it as an outage if a cluster's streams do not answer. Our own
+// node may answer pings while the routes to the workers' nodes stand still.
+func (d *Dispatcher) probeCluster(ctx context.Context) {
+	if d.conn.ConnectedClusterName() == "" {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, d.config.LeaseTimeout/4)
+	defer cancel()
+	if _, err := d.intakeState(ctx); err != nil {
+		d.outage.Store(true)
+	}
 }
 
 // tick expires leases. Like any turn it also picks up a new catalog, and admits.

@@ -126,3 +126,9 @@ func TestMirrorComesFromTheEnvironment(t *testing.T) {
 		t.Errorf("the mirror is %q", got)
 	}
 }
+
+func TestTheDefaultMirrorIsAnAddress(t *testing.T) {
+	if mirror := defaultMirror(); !strings.HasPrefix(mirror, "https://") {
+		t.Errorf("embedded-postgres no longer keeps it where we look: got %q", mirror)
+	}
+}

@@ -109,7 +109,7 @@ func defaultSource(ctx context.Context, postgresDir string) *binarySource {
 		installDirs: findInstallDirs(ctx),
 		download: download{
 			release:   pinnedRelease(),
-			mirror:    cmp.Or(os.Getenv(mirrorVariable), defaultMirror),
+			mirror:    cmp.Or(os.Getenv(mirrorVariable), defaultMirror()),
 			cacheDirs: defaultCacheDirs(postgresDir),
 		},
 	}

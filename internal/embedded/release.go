@@ -2,12 +2,14 @@ package embedded
 
 import (
 	"fmt"
+	"reflect"
 	"runtime"
 	"strings"
+
+	embeddedpostgres "github.com/fergusstrange/embedded-postgres"
 )
 
 const (
-	defaultMirror  = "https://repo.maven.apache.org/maven2"
 	mirrorVariable = "PLENUM_POSTGRES_MIRROR"
 
 	// A cluster opens only under the major version that made it, so raising
@@ -22,6 +24,12 @@ var pinnedBuilds = map[string]struct{ platform, checksum string }{
 	"linux/arm64":  {"linux-arm64v8", "a9ec284923b9a7d2db41509bfb88c3d0eeb9f4aa5e2b29ea0aac5e8dbaf4c335"},
 	"darwin/amd64": {"darwin-amd64", "68381ed1488edd337345c6c4bc6ae0c823832a4dd7af8b04656ee5c218c291b5"},
 	"darwin/arm64": {"darwin-arm64v8", "ab698c4486a795d2aa8a158b3a41e1201a77e7ff72a6255094cd5900080853c2"},
+}
+
+// defaultMirror is where embedded-postgres fetches these same builds. It has no
+// getter for that, and no way to fetch without also starting a server.
+func defaultMirror() string {
+	return reflect.ValueOf(embeddedpostgres.DefaultConfig()).FieldByName("binaryRepositoryURL").String()
 }
 
 // release is one version of Postgres, built for one platform.
