@@ -16,6 +16,7 @@
 //   - Tick expires leases.
 //   - Publish carries the outbox to the out stream.
 //   - Upkeep applies retention, and vacuums the hot tables.
+//   - Sample keeps the history of each team's usage.
 //   - The watchdog frees the locks of a replica that fell silent in mid-turn.
 //
 // Admission is no loop of its own. Every turn that touches the lanes ends with

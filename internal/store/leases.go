@@ -77,7 +77,11 @@ func (t *Turn) Grant(grants []router.Grant) []Lease {
 // SaveLeases writes new leases, and the claims made on queued ones.
 func (t *Turn) SaveLeases(leases []Lease) {
 	t.allUnclaimed = t.allUnclaimed && len(leases) == 0
-	granted, claimed := make([]Lease, 0, len(leases)), []Lease(nil)
+	type claim struct {
+		worker   string
+		sequence int64
+	}
+	granted, claimed := make([]Lease, 0, len(leases)), map[claim][]int64{}
 	byID := t.lanesByID()
 	for _, lease := range leases {
 		if lease.Worker != "" {
@@ -89,21 +93,12 @@ func (t *Turn) SaveLeases(leases []Lease) {
 		if lease.unsaved {
 			granted = append(granted, lease)
 		} else if lease.Worker != "" {
-			claimed = append(claimed, lease)
+			by := claim{lease.Worker, lease.Claim}
+			claimed[by] = append(claimed[by], lease.Seq)
 		}
 	}
 	t.insertLeases(granted)
-
-	type claim struct {
-		worker   string
-		sequence int64
-	}
-	seqs := map[claim][]int64{}
-	for _, lease := range claimed {
-		by := claim{lease.Worker, lease.Claim}
-		seqs[by] = append(seqs[by], lease.Seq)
-	}
-	for by, seqs := range seqs {
+	for by, seqs := range claimed {
 		t.queue(`update plenum.lease set worker = $2, claim = $3, started_at = $4, heard_at = $4 where seq = any($1)`,
 			seqs, by.worker, by.sequence, t.Now)
 	}

@@ -25,8 +25,9 @@ type Turn struct {
 	Ledger
 
 	mail
-	// locking says that the admission lock has been asked for, and version is the catalog's under it.
+	// locking says that the admission lock has been asked for.
 	locking bool
+	// version is the catalog's, as it was read with the latest lock.
 	version int64
 	// arrived is the last number that was given out.
 	arrived int64
@@ -39,11 +40,10 @@ type Turn struct {
 // worker, do must call [Turn.LockAdmission]; until then admission goes on.
 func (s *Store) Intake(ctx context.Context, do func(*Turn) error) ([]*Posting, error) {
 	return s.turn(ctx, func(t *Turn) error {
-		var version int64
 		t.lock(intakeLock)
 		scan(t.queue(`select catalog_version, clock_timestamp(), (select last_value from plenum.arrival) from plenum.deployment`),
-			&version, &t.Now, &t.arrived)
-		if err := t.readCatalog(ctx, &version); err != nil {
+			&t.version, &t.Now, &t.arrived)
+		if err := t.readCatalog(ctx); err != nil {
 			return err
 		}
 		t.newest = t.arrived
@@ -91,7 +91,7 @@ func (t *Turn) LockAdmission(ctx context.Context) error {
 	if !t.locking {
 		t.queueLock()
 	}
-	return t.readCatalog(ctx, &t.version)
+	return t.readCatalog(ctx)
 }
 
 func (t *Turn) queueLock() {
@@ -101,11 +101,11 @@ func (t *Turn) queueLock() {
 }
 
 // readCatalog sends what is queued, which must set the version.
-func (t *Turn) readCatalog(ctx context.Context, version *int64) (err error) {
+func (t *Turn) readCatalog(ctx context.Context) (err error) {
 	if err := t.flush(ctx); err != nil {
 		return fmt.Errorf("begin a turn: %w", err)
 	}
-	t.Catalog, err = t.store.catalogAt(ctx, t.transaction, *version)
+	t.Catalog, err = t.store.catalogAt(ctx, t.transaction, t.version)
 	return err
 }
 
