@@ -109,7 +109,7 @@ func (c *Client) PublishJSON(ctx context.Context, subject string, objects ...[]b
 func (c *Client) send(ctx context.Context, subject string, body []byte) error {
 	for began := time.Now(); ; {
 		attempt, cancel := context.WithTimeout(ctx, 5*time.Second)
-		_, err := c.js.Publish(attempt, subject, body)
+		err := c.store(attempt, subject, body)
 		cancel()
 		if err == nil {
 			return nil
@@ -121,6 +121,29 @@ func (c *Client) send(ctx context.Context, subject string, body []byte) error {
 			return err
 		}
 	}
+}
+
+// store does what jetstream.Publish does, which takes longer over an acknowledgement
+// than it takes to encode a task.
+func (c *Client) store(ctx context.Context, subject string, body []byte) error {
+	answer, err := c.conn.RequestWithContext(ctx, subject, body)
+	if errors.Is(err, nats.ErrNoResponders) {
+		return jetstream.ErrNoStreamResponse
+	}
+	if err != nil {
+		return err
+	}
+	var ack struct {
+		Stream string              `json:"stream"`
+		Error  *jetstream.APIError `json:"error"`
+	}
+	switch err := json.Unmarshal(answer.Data, &ack); {
+	case ack.Error != nil:
+		return ack.Error
+	case err != nil || ack.Stream == "":
+		return jetstream.ErrInvalidJSAck
+	}
+	return nil
 }
 
 // finalError is why trying again cannot help, if it cannot.

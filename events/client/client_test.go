@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/events/client"
@@ -109,5 +110,38 @@ func TestNamedFollowerGoesOnWhereItFailed(t *testing.T) {
 	}
 	if want := []string{"first", "second", "second"}; !slices.Equal(seen, want) {
 		t.Errorf("saw %v, want %v", seen, want)
+	}
+}
+
+func TestAMessageThatTheStreamRefusesIsNotTakenAsSent(t *testing.T) {
+	r, scheduler := connect(t, access.SchedulerToken)
+	js, err := jetstream.New(r.Conn())
+	if err != nil {
+		t.Fatal(err)
+	}
+	stream, err := js.Stream(t.Context(), events.InStream)
+	if err != nil {
+		t.Fatal(err)
+	}
+	config := stream.CachedInfo().Config
+	config.MaxMsgSize = 10
+	if _, err := js.UpdateStream(t.Context(), config); err != nil {
+		t.Fatal(err)
+	}
+	// The client tries for as long as it may, so its context ends at the second refusal.
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	tries := 0
+	watcher := r.Conn()
+	_, err = watcher.Subscribe(events.TaskSubject, func(*nats.Msg) {
+		if tries++; tries == 2 {
+			cancel()
+		}
+	})
+	if err := errors.Join(err, watcher.Flush()); err != nil {
+		t.Fatal(err)
+	}
+	if err := scheduler.PublishTasks(ctx, task("t")); err == nil {
+		t.Error("got no error")
 	}
 }
