@@ -34,7 +34,7 @@ func (t *turn) admit(ctx context.Context) error {
 	}
 	granted := t.Grant(plan.Grants)
 	for _, lease := range granted {
-		t.stirred[lease.Queue] = true
+		t.stirred[lease.Lane().Queue] = true
 	}
 	// 4. The workers that are here claim what they can.
 	return t.handOut(ctx, append(queued, granted...))
@@ -112,7 +112,7 @@ func (t *turn) unclaimed() map[router.Queue]int64 {
 
 // reviewQueued sends back to waiting what live workers can no longer start, and
 // returns the rest if a worker is here to claim it.
-func (t *turn) reviewQueued(ctx context.Context) ([]store.Lease, error) {
+func (t *turn) reviewQueued(ctx context.Context) ([]*store.Lease, error) {
 	counts := t.unclaimed()
 	if len(counts) == 0 {
 		return nil, nil
@@ -129,9 +129,9 @@ func (t *turn) reviewQueued(ctx context.Context) ([]store.Lease, error) {
 	if err != nil {
 		return nil, err
 	}
-	var kept, surplus []store.Lease
+	var kept, surplus []*store.Lease
 	for _, lease := range leases {
-		if counts[lease.Queue] > workers[lease.Queue].Free {
+		if counts[lease.Lane().Queue] > workers[lease.Lane().Queue].Free {
 			surplus = append(surplus, lease)
 		} else {
 			kept = append(kept, lease)

@@ -3,12 +3,14 @@ package dispatcher_test
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/api"
+	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
 
 func count(t *testing.T, conn *pgx.Conn, query string) (rows int) {
@@ -98,4 +100,47 @@ func TestManyReportsEndOnlyTheirOwnTasks(t *testing.T) {
 	want(t, "tasks that succeeded", len(r.Tasks("state", "success", "limit", "1000")), 200)
 	want(t, "slots held", occupied(r, "default_pool"), 100)
 	wantState(t, r, "t1", events.Running, "")
+}
+
+func TestManyOutcomesAreRecordedAsOneIs(t *testing.T) {
+	r := start(t, "[core]", "parallelism = 0")
+	r.Apply(`pools: [{name: default_pool, slots: 300}]`)
+	r.SendTasks(tasks(300, "a", "t")...)
+	r.SendTasks(task("a", "refused", pool("missing")))
+	r.SendTasks(tasks(300, "a", "refused", pool("missing"))...)
+	claimer := newSpeaker(t, r)
+	claimer.last.Concurrency = 300
+	reports := each(claimer.say(300, nil).Tasks, func(task events.Dispatch) events.Report {
+		return events.Report{DispatchID: task.DispatchID, State: events.Failed, Message: "é\n"}
+	})
+	claimer.say(0, nil, reports[0])
+	claimer.say(0, nil, reports[1:]...)
+	conn := connect(t, r.Setup.Database)
+	want(t, "outcomes from just now", count(t, conn, `select from plenum.outcome where ended_at between now() - interval '1 hour' and now()`), 601)
+	want(t, "different rows", count(t, conn, `select distinct to_jsonb(outcome) - 'seq' - 'ended_at' from plenum.outcome`), 2)
+}
+
+func TestTasksThatWereClaimedTogetherGoTheirOwnWays(t *testing.T) {
+	r := start(t, shortLease)
+	r.SendTasks(tasks(5, "a", "t")...)
+	claimer := newSpeaker(t, r)
+	held := claimer.say(5, nil).Tasks
+	ids := each(held, func(task events.Dispatch) string { return task.DispatchID })
+
+	// One task's id is no help in making up its neighbour's.
+	seq, _, _ := strings.Cut(ids[4], "-")
+	_, random, _ := strings.Cut(ids[0], "-")
+	claimer.say(0, ids[1:], success(held[0]), events.Report{DispatchID: seq + "-" + random, State: events.Success})
+	cancel(r, api.Operation{ID: "t1"})
+	testbed.Eventually(t, "the task that gets no heartbeat to be lost", func() bool {
+		wantList(t, "tasks to stop", claimer.say(0, ids[1:4]).Stop, ids[1])
+		return r.Why("t4").State.Final()
+	})
+	claimer.say(0, ids[3:4], events.Report{DispatchID: ids[1], State: events.Failed}, events.Report{DispatchID: ids[2], State: events.Failed})
+
+	wantState(t, r, "t0", events.Success, "")
+	wantState(t, r, "t1", events.Cancelled, "")
+	wantState(t, r, "t2", events.Failed, events.TaskFailed)
+	wantState(t, r, "t3", events.Running, "")
+	wantState(t, r, "t4", events.Failed, events.WorkerLost)
 }

@@ -12,28 +12,27 @@ import (
 // takeReports takes the claimers' word on the tasks that they hold: reports
 // end leases, heartbeats renew them, and what is stale changes nothing.
 func (t *turn) takeReports(ctx context.Context) error {
-	held, err := t.leasesNamed(ctx)
+	named, err := t.leasesNamed(ctx)
 	if err != nil {
 		return err
 	}
 	var (
-		ended   = make([]store.Lease, 0, len(held))
-		endings = make([]store.Ending, 0, len(held))
-		renewed []int64
+		ended   = make([]*store.Lease, 0, len(named))
+		endings = make([]store.Ending, 0, len(named))
 		repeats []string
 	)
 	claimers := make(map[string]*claimer, len(t.claimers))
 	for _, c := range t.claimers {
 		claimers[c.key] = c
 		for _, report := range c.Reports {
-			if lease := held[report.DispatchID]; lease.Worker == c.key {
-				delete(held, report.DispatchID)
+			if lease := c.holds(report.DispatchID, named); lease != nil {
+				delete(named, lease.Seq)
 				ended, endings = append(ended, lease), append(endings, reported(lease, report, c.Name))
 			}
 		}
 		for _, dispatchID := range c.Holding {
-			if lease := held[dispatchID]; lease.Worker == c.key {
-				renewed = append(renewed, lease.Seq)
+			if lease := c.holds(dispatchID, named); lease != nil {
+				t.Renew(lease)
 			} else {
 				c.stop(dispatchID)
 			}
@@ -47,15 +46,14 @@ func (t *turn) takeReports(ctx context.Context) error {
 			c.stop(cancelled.DispatchID)
 		}
 	}
-	t.Renew(renewed)
 	if err := t.end(ctx, ended, endings); err != nil {
 		return err
 	}
 	return t.answerAgain(ctx, repeats, claimers)
 }
 
-// leasesNamed reads the leases that the claimers speak of, by dispatch id.
-func (t *turn) leasesNamed(ctx context.Context) (map[string]store.Lease, error) {
+// leasesNamed reads the leases that the claimers speak of, by seq.
+func (t *turn) leasesNamed(ctx context.Context) (map[int64]*store.Lease, error) {
 	var seqs []int64
 	note := func(dispatchID string) {
 		if seq, valid := store.DispatchSeq(dispatchID); valid {
@@ -71,14 +69,23 @@ func (t *turn) leasesNamed(ctx context.Context) (map[string]store.Lease, error) 
 		}
 	}
 	leases, err := t.Leases(ctx, seqs)
-	held := make(map[string]store.Lease, len(leases))
+	named := make(map[int64]*store.Lease, len(leases))
 	for _, lease := range leases {
-		held[lease.DispatchID] = lease
+		named[lease.Seq] = lease
 	}
-	return held, err
+	return named, err
 }
 
-func reported(lease store.Lease, report events.Report, worker string) store.Ending {
+// holds returns the lease that has a dispatch id, if it is the claimer's.
+func (c *claimer) holds(dispatchID string, leases map[int64]*store.Lease) *store.Lease {
+	seq, _ := store.DispatchSeq(dispatchID)
+	if lease := leases[seq]; lease != nil && lease.Worker == c.key && lease.HasID(dispatchID) {
+		return lease
+	}
+	return nil
+}
+
+func reported(lease *store.Lease, report events.Report, worker string) store.Ending {
 	ending := store.Ending{State: report.State, Message: report.Message, Worker: worker}
 	switch {
 	case report.State == events.Success: // Even if cancelled: it was too late, and the work is done.
@@ -91,7 +98,7 @@ func reported(lease store.Lease, report events.Report, worker string) store.Endi
 }
 
 // end frees the slots of leases, and gives each task the ending beside it.
-func (t *turn) end(ctx context.Context, leases []store.Lease, endings []store.Ending) error {
+func (t *turn) end(ctx context.Context, leases []*store.Lease, endings []store.Ending) error {
 	tasks, err := t.Release(ctx, leases)
 	if err != nil {
 		return err
@@ -111,31 +118,29 @@ func (t *turn) answerAgain(ctx context.Context, workers []string, claimers map[s
 	if err != nil {
 		return err
 	}
-	var claimed []store.Lease
-	var seqs []int64
+	var claimed []*store.Lease
 	for _, lease := range leases {
 		if lease.Claim == claimers[lease.Worker].Sequence {
-			claimed, seqs = append(claimed, lease), append(seqs, lease.Seq)
+			claimed = append(claimed, lease)
+			t.Renew(lease) // It could not have named it in a heartbeat.
 		}
 	}
-	t.Renew(seqs) // It could not have named them in a heartbeat.
 	_, err = t.fillReplies(ctx, claimed)
 	return err
 }
 
-// handOut lets the claimers claim queued leases, and saves the leases and the workers.
-func (t *turn) handOut(ctx context.Context, leases []store.Lease) error {
+// handOut lets the claimers claim queued leases, and saves the workers.
+func (t *turn) handOut(ctx context.Context, leases []*store.Lease) error {
 	byQueue := map[router.Queue][]*claimer{}
 	for _, c := range t.claimers {
 		if !c.repeat && !c.worker.Draining {
 			byQueue[c.queue] = append(byQueue[c.queue], c)
 		}
 	}
-	claimed := make([]store.Lease, 0, len(leases))
-	for i := range leases {
-		lease := &leases[i]
+	claimed := make([]*store.Lease, 0, len(leases))
+	for _, lease := range leases {
 		var roomiest *claimer
-		for _, c := range byQueue[lease.Queue] {
+		for _, c := range byQueue[lease.Lane().Queue] {
 			if c.worker.Free > 0 && c.room >= lease.Size && (roomiest == nil || c.worker.Free > roomiest.worker.Free) {
 				roomiest = c
 			}
@@ -143,25 +148,29 @@ func (t *turn) handOut(ctx context.Context, leases []store.Lease) error {
 		if roomiest != nil {
 			roomiest.worker.Free--
 			roomiest.room -= lease.Size
-			lease.Worker, lease.Claim = roomiest.key, roomiest.Sequence
-			claimed, t.stirred[lease.Queue] = append(claimed, *lease), true
+			t.Claim(lease, roomiest.key, roomiest.Sequence)
+			claimed, t.stirred[lease.Lane().Queue] = append(claimed, lease), true
 		}
 	}
-	t.SaveLeases(leases)
 	workers := make([]store.Worker, len(t.claimers))
 	for i, c := range t.claimers {
 		workers[i] = *c.worker
 	}
 	t.SaveWorkers(workers)
-	t.overlap(ctx, len(leases))
 
-	tasks, err := t.fillReplies(ctx, claimed)
-	if err != nil {
+	var err error
+	if t.started, err = t.fillReplies(ctx, claimed); err != nil {
 		return err
 	}
-	for i := range tasks {
-		t.tally.started = append(t.tally.started, start{tasks[i].Lane(), t.Now.Sub(claimed[i].Since)})
-		if err := t.announce(ctx, tasks[i].Outcome(events.Running, "", "")); err != nil {
+	for _, lease := range claimed {
+		t.tally.started = append(t.tally.started, start{lease.Lane(), t.Now.Sub(lease.Since)})
+	}
+	return nil
+}
+
+func (t *turn) announceStarts(ctx context.Context) error {
+	for i := range t.started {
+		if err := t.announce(ctx, t.started[i].Outcome(events.Running, "", "")); err != nil {
 			return err
 		}
 	}
@@ -170,7 +179,7 @@ func (t *turn) handOut(ctx context.Context, leases []store.Lease) error {
 
 // fillReplies puts the tasks of claimed leases in their workers' replies, and
 // returns them in the same order.
-func (t *turn) fillReplies(ctx context.Context, claimed []store.Lease) ([]store.Task, error) {
+func (t *turn) fillReplies(ctx context.Context, claimed []*store.Lease) ([]store.Task, error) {
 	tasks, err := t.LeasedTasks(ctx, claimed)
 	if err != nil {
 		return nil, err
@@ -185,7 +194,7 @@ func (t *turn) fillReplies(ctx context.Context, claimed []store.Lease) ([]store.
 			reply.Tasks = make([]events.Dispatch, 0, len(claimed)/len(replies))
 		}
 		reply.Tasks = append(reply.Tasks, events.Dispatch{
-			DispatchID: lease.DispatchID, Work: tasks[i].Work, Token: lease.Token(), Payload: tasks[i].Payload,
+			DispatchID: lease.DispatchID(), Work: tasks[i].Work, Token: lease.Token(), Payload: tasks[i].Payload,
 		})
 	}
 	return tasks, nil

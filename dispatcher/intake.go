@@ -125,8 +125,7 @@ func (d *Dispatcher) consume(ctx context.Context, arrivals chan<- delivery, trou
 	setup, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
 	consumer, err := d.js.CreateOrUpdateConsumer(setup, events.InStream, jetstream.ConsumerConfig{
-		Durable: intakeConsumer, FilterSubjects: []string{events.TaskSubject, events.AssetSubject},
-		AckPolicy: jetstream.AckExplicitPolicy, AckWait: 10 * time.Second, MaxAckPending: 50_000,
+		Durable: intakeConsumer, AckPolicy: jetstream.AckExplicitPolicy, AckWait: 10 * time.Second, MaxAckPending: 50_000,
 	})
 	if err != nil {
 		return fmt.Errorf("set up the intake consumer: %w", err)

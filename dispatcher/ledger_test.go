@@ -22,14 +22,17 @@ const ledgerFaults = `
 		lateral (select count(*), coalesce(max(slots), 0) widest, count(*) filter (where (rank, seq) < (front_rank, front_seq)) skipped
 			from plenum.waiting, unnest(seqs) where waiting.lane = lane.id) waits,
 		lateral (select count(*) filter (where worker is null) queued, count(worker) running, coalesce(sum(pool_slots), 0) slots
-			from plenum.lease join plenum.task using (seq) where lease.lane = lane.id) held
+			from plenum.lease, unnest(seqs, lanes) one (seq, lane), plenum.task where one.lane = lane.id and task.seq = one.seq) held
 	where (lane.waiting, lane.queued, lane.running, lane.slots, 0) <> (waits.count, held.queued, held.running, held.slots, waits.skipped)
 		or lane.widest < waits.widest
 	union all
 	select format('task %s is in %s states', id, states) from plenum.task, lateral (select count(*) states from (
-		select unnest(seqs) seq from plenum.waiting union all select seq from plenum.lease union all select seq from plenum.outcome) rows
+		select unnest(seqs) seq from plenum.waiting union all select unnest(seqs) from plenum.lease union all select seq from plenum.outcome) rows
 		where rows.seq = task.seq) counted
 	where states <> 1
+	union all
+	select format('the leases %s are out of order, or of their block', seqs) from plenum.lease
+	where seq <> seqs[1] or seqs <> array(select unnest(seqs) order by 1) or seq / 64 <> seqs[cardinality(seqs)] / 64
 	union all
 	select format('the group %s is out of order, or has a task of %s inside it', one.seqs, other.seqs) from plenum.waiting one
 		left join plenum.waiting other on (other.lane, other.rank) = (one.lane, one.rank)

@@ -18,7 +18,7 @@ type tally struct {
 	received  []router.Lane
 	repeats   int
 	started   []start
-	ended     []store.Ending
+	ended     map[end]int
 	decisions []events.Decision
 	runs      []events.Team
 }
@@ -26,6 +26,19 @@ type tally struct {
 type start struct {
 	lane   router.Lane
 	waited time.Duration
+}
+
+type end struct {
+	lane   router.Lane
+	state  events.State
+	reason events.Reason
+}
+
+func (t *tally) end(ending *store.Ending) {
+	if t.ended == nil {
+		t.ended = map[end]int{}
+	}
+	t.ended[end{ending.Lane(), ending.State, ending.Reason}]++
 }
 
 // metrics count what this replica did, so dashboards sum them over replicas.
@@ -75,12 +88,7 @@ func (m *metrics) count(catalog *store.Catalog, tally *tally) {
 	defer m.follow(catalog)
 	m.repeats.Add(float64(tally.repeats))
 	// Looking a series up costs more than counting, so each is looked up once a turn.
-	type end struct {
-		lane   router.Lane
-		state  events.State
-		reason events.Reason
-	}
-	received, started, ended := map[router.Lane]float64{}, map[router.Lane]prometheus.Observer{}, map[end]float64{}
+	received, started := map[router.Lane]float64{}, map[router.Lane]prometheus.Observer{}
 	for _, lane := range tally.received {
 		received[lane]++
 	}
@@ -95,15 +103,11 @@ func (m *metrics) count(catalog *store.Catalog, tally *tally) {
 		}
 		waits.Observe(start.waited.Seconds())
 	}
-	for i := range tally.ended {
-		ending := &tally.ended[i]
-		ended[end{ending.Lane(), ending.State, ending.Reason}]++
-	}
-	for end, count := range ended {
+	for end, count := range tally.ended {
 		if end.state == events.Rejected {
-			m.rejected.WithLabelValues(laneLabels(catalog, end.lane, string(end.reason))...).Add(count)
+			m.rejected.WithLabelValues(laneLabels(catalog, end.lane, string(end.reason))...).Add(float64(count))
 		} else {
-			m.finished.WithLabelValues(laneLabels(catalog, end.lane, string(end.state), string(end.reason))...).Add(count)
+			m.finished.WithLabelValues(laneLabels(catalog, end.lane, string(end.state), string(end.reason))...).Add(float64(count))
 		}
 	}
 	for _, decision := range tally.decisions {

@@ -20,8 +20,8 @@ func (d *Dispatcher) Cancel(ctx context.Context, seqs []int64) (cancelled, stopp
 		if err != nil {
 			return err
 		}
-		t.MarkCancelled(running)
 		for _, lease := range running {
+			t.MarkCancelled(lease)
 			t.bells = append(t.bells, lease.Worker)
 		}
 		endings := make([]store.Ending, len(unstarted))
@@ -36,7 +36,7 @@ func (d *Dispatcher) Cancel(ctx context.Context, seqs []int64) (cancelled, stopp
 
 // takeBack takes the waiting and the queued among tasks out of their lanes, and
 // returns them, with the leases of those that are running.
-func (t *turn) takeBack(ctx context.Context, tasks []store.Task) (unstarted []store.Task, running []store.Lease, err error) {
+func (t *turn) takeBack(ctx context.Context, tasks []store.Task) (unstarted []store.Task, running []*store.Lease, err error) {
 	seqs := make([]int64, len(tasks))
 	for i, task := range tasks {
 		seqs[i] = task.Seq
@@ -45,7 +45,7 @@ func (t *turn) takeBack(ctx context.Context, tasks []store.Task) (unstarted []st
 	if err != nil {
 		return nil, nil, err
 	}
-	var queued []store.Lease
+	var queued []*store.Lease
 	for _, lease := range leases {
 		if lease.Worker == "" {
 			queued = append(queued, lease)
@@ -64,7 +64,7 @@ func (t *turn) takeBack(ctx context.Context, tasks []store.Task) (unstarted []st
 // Replay routes afresh those of the tasks that were rejected and could be
 // mended. It returns how many were accepted, and how many rejected again.
 func (d *Dispatcher) Replay(ctx context.Context, seqs []int64) (accepted, rejectedAgain int, err error) {
-	_, err = d.intake(ctx, func(t *turn) error {
+	t, err := d.intake(ctx, func(t *turn) error {
 		reopened, err := t.Reopen(ctx, seqs)
 		if err != nil {
 			return err
@@ -84,14 +84,16 @@ func (d *Dispatcher) Replay(ctx context.Context, seqs []int64) (accepted, reject
 		if err := t.replayEvents(ctx, assetEvents); err != nil {
 			return err
 		}
-		if err := t.accept(ctx, tasks, rejections); err != nil {
-			return err
-		}
-		rejectedAgain = len(t.tally.ended)
-		accepted = len(reopened) - rejectedAgain
-		return nil
+		accepted = len(reopened)
+		return t.accept(ctx, tasks, rejections)
 	})
-	return accepted, rejectedAgain, err
+	if err != nil {
+		return 0, 0, err
+	}
+	for _, count := range t.tally.ended {
+		rejectedAgain += count
+	}
+	return accepted - rejectedAgain, rejectedAgain, nil
 }
 
 // replayEvents takes rejected asset events in again, as if they had just arrived.

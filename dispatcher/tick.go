@@ -70,7 +70,7 @@ func (d *Dispatcher) tick(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		var unclaimed, lost []store.Lease
+		var unclaimed, lost []*store.Lease
 		for _, lease := range silent {
 			if lease.Worker == "" {
 				unclaimed = append(unclaimed, lease)
@@ -87,7 +87,7 @@ func (d *Dispatcher) tick(ctx context.Context) error {
 }
 
 // lose fails running tasks whose worker is gone.
-func (t *turn) lose(ctx context.Context, leases []store.Lease, how string) error {
+func (t *turn) lose(ctx context.Context, leases []*store.Lease, how string) error {
 	if len(leases) == 0 {
 		return nil
 	}

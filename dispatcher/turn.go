@@ -22,6 +22,10 @@ type turn struct {
 	// unsettled says that more waiting tasks no longer fit than one turn takes out.
 	unsettled bool
 
+	// endings are yet to be recorded and announced.
+	endings []store.Ending
+	// started are the tasks that the claimers have claimed.
+	started []store.Task
 	// out holds the JSON array that is being filled for each subject.
 	out map[string]*bytes.Buffer
 	// scratch is reused for each outcome on its way there.
@@ -57,11 +61,7 @@ func (d *Dispatcher) takeTurn(ctx context.Context, t *turn, transact transaction
 				return err
 			}
 		}
-		// Before the commit, so that the workers' requests travel while it reaches the
-		// disk. They queue for the admission lock, and so still find its effect.
-		t.ring()
-		t.encodeReplies()
-		return t.postAll(ctx)
+		return t.conclude(ctx)
 	})
 	if err != nil {
 		return nil, err
@@ -88,17 +88,28 @@ func (t *turn) lockAdmission(ctx context.Context) error {
 	return t.LockAdmission(ctx)
 }
 
-// finish records final states and announces them.
+// finish gives tasks their final states.
 func (t *turn) finish(ctx context.Context, endings []store.Ending) error {
-	t.Finish(endings)
-	t.overlap(ctx, len(endings))
-	if t.tally.ended == nil {
-		t.tally.ended = slices.Clip(endings) // They are large, and most turns finish only once.
+	if t.endings == nil {
+		t.endings = slices.Clip(endings) // They are large, and most turns finish only once.
 	} else {
-		t.tally.ended = append(t.tally.ended, endings...)
+		t.endings = append(t.endings, endings...)
+	}
+	if len(t.endings) <= chunk {
+		return nil
+	}
+	return t.recordEndings(ctx)
+}
+
+func (t *turn) recordEndings(ctx context.Context) error {
+	endings := t.endings
+	t.endings = nil
+	if err := t.Finish(ctx, endings); err != nil {
+		return err
 	}
 	for i := range endings {
 		ending := &endings[i]
+		t.tally.end(ending)
 		if err := t.announce(ctx, ending.Outcome(ending.State, ending.Reason, ending.Message)); err != nil {
 			return err
 		}
@@ -106,12 +117,20 @@ func (t *turn) finish(ctx context.Context, endings []store.Ending) error {
 	return nil
 }
 
-// overlap lets Postgres write many tasks while the turn encodes them. For a few, the
-// extra round trip would cost more.
-func (t *turn) overlap(ctx context.Context, tasks int) {
-	if tasks >= 100 {
-		t.SendAhead(ctx)
+// conclude comes after the turn's last read, so that all the encoding is done
+// while Postgres writes.
+func (t *turn) conclude(ctx context.Context) error {
+	if err := t.recordEndings(ctx); err != nil {
+		return err
 	}
+	if err := t.announceStarts(ctx); err != nil {
+		return err
+	}
+	// Before the commit, so that the workers' requests travel while it reaches the
+	// disk. They queue for the admission lock, and so still find its effect.
+	t.ring()
+	t.encodeReplies()
+	return t.postAll(ctx)
 }
 
 func rejected(task store.Task, rejection *events.Rejection) store.Ending {

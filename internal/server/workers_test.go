@@ -129,7 +129,7 @@ func TestAWorkerCannotSpeakForAnotherTeams(t *testing.T) {
 		must(t, err)
 		defer conn.Close(t.Context())
 		heardAt := func() (at time.Time) {
-			must(t, conn.QueryRow(t.Context(), "select heard_at from plenum.lease where dispatch_id = $1", dispatchID).Scan(&at))
+			must(t, conn.QueryRow(t.Context(), "select heard_at from plenum.lease where worker is not null").Scan(&at))
 			return at
 		}
 		before := heardAt()

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -11,7 +12,7 @@ import (
 )
 
 const (
-	// Below leastCopied tasks, COPY's own round trips cost more than it saves.
+	// Below leastCopied rows, COPY's own round trips cost more than it saves.
 	leastCopied = 200
 	// A repeat aborts a COPY and leaves an error in Postgres's log. They come in
 	// bursts, as when a scheduler restarts, so none is tried for a while after one.
@@ -29,8 +30,7 @@ func (t *Turn) copyTasks(ctx context.Context, tasks []Task) (copied bool, err er
 	if err := t.flush(ctx); err != nil {
 		return false, err
 	}
-	_, err = t.conn.Conn().PgConn().CopyFrom(ctx, &copyReader{tasks: tasks, receivedAt: t.Now},
-		`copy plenum.task (`+recordedColumns+`) from stdin (format binary)`)
+	err = t.copy(ctx, `task (`+recordedColumns+`)`, &copyReader[Task]{rows: tasks, at: t.Now, appendRow: appendTask})
 	const uniqueViolation = "23505"
 	if refusal, found := errors.AsType[*pgconn.PgError](err); found && refusal.Code == uniqueViolation {
 		// By itself, since an aborted transaction cannot prepare what would be sent with it.
@@ -39,30 +39,48 @@ func (t *Turn) copyTasks(ctx context.Context, tasks []Task) (copied bool, err er
 	return err == nil, err
 }
 
-// copyReader has recordedColumns in COPY's binary format. It encodes rows as they
-// are read, so that Postgres starts on the first while the rest are made.
-type copyReader struct {
-	tasks      []Task
-	receivedAt time.Time
-	pending    bytes.Buffer
-	next       int
+// copyEndings goes on after it has returned, so the endings must not change.
+func (t *Turn) copyEndings(ctx context.Context, endings []Ending) error {
+	// In order, each goes where the last went in the index.
+	ordered := column(endings, func(ending *Ending) *Ending { return ending })
+	slices.SortFunc(ordered, func(a, b *Ending) int { return cmp.Compare(a.Seq, b.Seq) })
+	return t.copyAhead(ctx, `outcome (`+outcomeColumns+`)`, &copyReader[*Ending]{rows: ordered, at: t.Now, appendRow: appendEnding})
 }
 
-func (r *copyReader) Read(into []byte) (int, error) {
+// copyReader has rows in COPY's binary format. It encodes them as they are read,
+// so that Postgres starts on the first while the rest are made.
+type copyReader[T any] struct {
+	rows      []T
+	at        time.Time
+	appendRow func(b []byte, row *T, at time.Time) []byte
+	pending   bytes.Buffer
+	next      int
+}
+
+func (r *copyReader[T]) Read(into []byte) (int, error) {
 	const header, trailer = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00" + "\x00\x00\x00\x00", "\xff\xff"
-	for ; r.next < len(r.tasks) && r.pending.Len() < len(into); r.next++ {
+	for ; r.next < len(r.rows) && r.pending.Len() < len(into); r.next++ {
 		if r.next == 0 {
 			r.pending.WriteString(header)
 		}
-		r.pending.Write(appendRow(r.pending.AvailableBuffer(), &r.tasks[r.next], r.receivedAt))
-		if r.next == len(r.tasks)-1 {
+		r.pending.Write(r.appendRow(r.pending.AvailableBuffer(), &r.rows[r.next], r.at))
+		if r.next == len(r.rows)-1 {
 			r.pending.WriteString(trailer)
 		}
 	}
 	return r.pending.Read(into)
 }
 
-func appendRow(b []byte, t *Task, receivedAt time.Time) []byte {
+// appendEnding writes outcomeColumns.
+func appendEnding(b []byte, ending **Ending, endedAt time.Time) []byte {
+	const columns = 7
+	e := *ending
+	b = appendTexts(appendInt8(append(b, 0, columns), e.Seq), string(e.State), string(e.Reason), e.Message)
+	return appendTime(appendText(appendTimeOrNull(b, e.StartedAt), e.Worker), endedAt)
+}
+
+// appendTask writes recordedColumns.
+func appendTask(b []byte, t *Task, receivedAt time.Time) []byte {
 	const columns = 23
 	b = appendTexts(append(b, 0, columns), t.ID, string(t.Kind), t.DagID, t.RunID, t.TaskID)
 	b = appendInt4(appendInt4(b, t.MapIndex), t.TryNumber)

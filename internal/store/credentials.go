@@ -5,7 +5,6 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 	"time"
 
@@ -13,13 +12,6 @@ import (
 
 	"github.com/plenum-dispatch/plenum/internal/access"
 )
-
-// Token is the secret with which the running task reads its team's variables
-// and connections. It does not give away the dispatch id, so a task cannot report
-// on itself, and it ends with the lease.
-func (l *Lease) Token() string {
-	return access.TaskPrefix + strconv.FormatInt(l.Seq, 10) + "-" + access.HashToken(l.DispatchID)[:32]
-}
 
 // Identify finds whose a secret is: a token's, a sign-in's or a running task's.
 func (s *Store) Identify(ctx context.Context, catalog *Catalog, secret string) (identity access.Identity, found bool, err error) {
@@ -38,8 +30,8 @@ func (s *Store) Identify(ctx context.Context, catalog *Catalog, secret string) (
 		var lease Lease
 		lease.Seq, _ = DispatchSeq(strings.TrimPrefix(secret, access.TaskPrefix)) // No task has seq 0.
 		identity.Kind = access.TaskToken
-		err = s.pool.QueryRow(ctx, `select dispatch_id, id, team from plenum.lease join plenum.task using (seq) where seq = $1 and worker is not null`,
-			lease.Seq).Scan(&lease.DispatchID, &identity.Token, text(&identity.Team))
+		err = s.pool.QueryRow(ctx, `select secret, id, team from plenum.task join plenum.lease on `+hasLease+` where task.seq = $1 and worker is not null`,
+			lease.Seq).Scan(&lease.secret, &identity.Token, text(&identity.Team))
 		found = subtle.ConstantTimeCompare([]byte(secret), []byte(lease.Token())) == 1
 	}
 	if err != nil && !errors.Is(err, pgx.ErrNoRows) {

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -24,15 +23,14 @@ type Ledger struct {
 	TickedAt, LeasesSince time.Time
 
 	lanes map[router.Lane]*Lane
-	// noted are queued leases, and while allUnclaimed holds they are all that there are.
-	noted        []Lease
-	allUnclaimed bool
+	// unclaimed has all the queued leases, unless it is nil.
+	unclaimed []storedLeases
 }
 
 // Stop names a task that a worker is to stop.
 type Stop struct{ Worker, DispatchID string }
 
-// fewUnclaimed is how many queued leases are read with the ledger, in case they are all.
+// fewUnclaimed is how many rows of queued leases are read with the ledger, in case they are all.
 const fewUnclaimed = 16
 
 // read also reads the catalog's version and the time.
@@ -40,22 +38,34 @@ func (l *Ledger) read(tx *transaction, version *int64, now *time.Time) {
 	l.lanes = map[router.Lane]*Lane{}
 	l.readLanes(tx)
 	collect(tx.queue(`select `+workerColumns+` from plenum.worker`), &l.Workers, (*Worker).fields)
+	var noted []storedLeases
 	collect(tx.queue(`(select `+leaseColumns+` from plenum.lease where cancelled)
-		union all (select `+leaseColumns+` from plenum.lease where worker is null order by seq limit $1)`, fewUnclaimed), &l.noted, (*Lease).fields)
+		union all (select `+leaseColumns+` from plenum.lease where worker is null order by seq limit $1)`, fewUnclaimed), &noted, (*storedLeases).fields)
 	tx.queue(`select shares, ticked_at, leases_since, catalog_version, clock_timestamp() from plenum.admission, plenum.deployment`).QueryRow(func(row pgx.Row) error {
 		var shares []byte
 		if err := row.Scan(&shares, &l.TickedAt, &l.LeasesSince, version, now); err != nil {
 			return err
 		}
-		l.noted = slices.DeleteFunc(l.noted, func(lease Lease) bool {
-			if lease.Cancelled {
-				l.Cancelled = append(l.Cancelled, Stop{lease.Worker, lease.DispatchID})
-			}
-			return lease.Cancelled
-		})
-		l.allUnclaimed = len(l.noted) < fewUnclaimed
+		l.note(noted)
 		return json.Unmarshal(shares, &l.Shares)
 	})
+}
+
+func (l *Ledger) note(rows []storedLeases) {
+	var cancelled []storedLeases
+	for _, row := range rows {
+		if row.Cancelled {
+			cancelled = append(cancelled, row)
+		} else {
+			l.unclaimed = append(l.unclaimed, row)
+		}
+	}
+	if len(l.unclaimed) == fewUnclaimed {
+		l.unclaimed = nil
+	}
+	for _, lease := range l.leasesIn(cancelled) {
+		l.Cancelled = append(l.Cancelled, Stop{lease.Worker, lease.DispatchID()})
+	}
 }
 
 // Load returns the ledger as admission sees it, with the workers that were heard

@@ -65,7 +65,8 @@ func (s *Store) Tasks(ctx context.Context, filter TaskFilter) (tasks []TaskState
 			coalesce(outcome.reason, ''), coalesce(outcome.message, ''),
 			task.received_at, coalesce(outcome.started_at, lease.started_at), outcome.ended_at,
 			coalesce(outcome.worker, (select name from plenum.worker where key = lease.worker), ''), coalesce(lease.cancelled, false)
-		from plenum.task left join plenum.outcome using (seq) left join plenum.lease using (seq)` + where.page("task.seq", filter.Page)
+		from plenum.task left join plenum.outcome using (seq)
+			left join lateral (select * from plenum.lease where outcome.seq is null and ` + hasLease + ` limit 1) lease on true` + where.page("task.seq", filter.Page)
 
 	err = s.read(ctx, func(tx *transaction) error {
 		tasks, err = fetch(ctx, tx, func(t *TaskState) []any {
@@ -122,9 +123,9 @@ func (f TaskFilter) conditions() *conditions {
 	case events.Waiting:
 		where.add(`outcome.seq is null and lease.seq is null and task.seq between `+firstWaiting+` and `+lastWaiting+` + ?`, groupSpan)
 	case events.Queued:
-		where.add(`lease.seq is not null and lease.worker is null`)
+		where.add(`task.seq = any(array(select unnest(seqs) from plenum.lease where worker is null))`)
 	case events.Running:
-		where.add(`lease.worker is not null`)
+		where.add(`task.seq = any(array(select unnest(seqs) from plenum.lease where worker is not null))`)
 	default:
 		where.equal("outcome.state", string(f.State))
 	}

@@ -20,12 +20,20 @@ type Ending struct {
 	Worker    string
 }
 
+const outcomeColumns = `seq, state, reason, message, started_at, worker, ended_at`
+
 // Finish records final states, of tasks that neither wait nor hold slots any more.
-func (t *Turn) Finish(endings []Ending) {
-	if len(endings) == 0 {
-		return
+// Postgres writes a large number of them while the caller goes on, so the endings
+// must not change afterwards.
+func (t *Turn) Finish(ctx context.Context, endings []Ending) error {
+	switch {
+	case len(endings) == 0:
+		return nil
+	case len(endings) >= leastCopied:
+		t.saveLeases()
+		return t.copyEndings(ctx, endings)
 	}
-	t.queue(`insert into plenum.outcome (seq, state, reason, message, started_at, worker, ended_at)
+	t.queue(`insert into plenum.outcome (`+outcomeColumns+`)
 		select unnest($1::bigint[]), unnest($2::text[]), unnest($3::text[]), unnest($4::text[]), unnest($5::timestamptz[]), unnest($6::text[]), $7`,
 		column(endings, func(e *Ending) int64 { return e.Seq }),
 		column(endings, func(e *Ending) string { return string(e.State) }),
@@ -34,6 +42,7 @@ func (t *Turn) Finish(endings []Ending) {
 		column(endings, func(e *Ending) *time.Time { return e.StartedAt }),
 		column(endings, func(e *Ending) string { return e.Worker }),
 		t.Now)
+	return nil
 }
 
 // Reopen takes back the rejections of those tasks that can be replayed, and
@@ -70,6 +79,7 @@ func (t *Turn) Forget(seq int64) {
 // arrived after the given one.
 func (t *Turn) Unfinished(ctx context.Context, dagID string, after int64, limit int) ([]Task, error) {
 	t.saveWaiting()
+	t.saveLeases()
 	// Nothing older than every lane's oldest can be waiting, which spares a walk
 	// through the Dag's whole history.
 	tasks, err := fetch(ctx, t.transaction, (*Task).fields, `

@@ -11,16 +11,22 @@ import (
 // Purge deletes up to limit each of the finished tasks, runs and asset events
 // that are older than retention, and of the audit entries that are older than
 // theirs, and reports whether more may be left. Events that are gathered for a
-// condition are spared.
+// condition are spared. It is for one caller at a time.
 func (s *Store) Purge(ctx context.Context, retention, auditRetention time.Duration, limit int) (more bool, err error) {
-	var tasks, runs, events, entries int
+	var runs, events, entries int
+	var purgedTo int64
 	err = s.write(ctx, func(tx *transaction) error {
+		// No task ends before it arrives, so a walk in order of arrival can stop at the first
+		// that is young. An index of ages would cost every task more than the walk does.
 		scan(tx.queue(`
-			with old as (delete from plenum.outcome where seq = any(array(
-				select seq from plenum.outcome where ended_at < now() - $1::interval order by ended_at limit $2 for update skip locked))
+			with next as (select max(seq) as last from (select seq from plenum.outcome where seq > $3 order by seq limit $2) stretch),
+			old as (delete from plenum.outcome where seq = any(array(
+				select seq from plenum.outcome where seq > $3 and seq <= (select last from next) and ended_at < now() - $1::interval
+				for update skip locked))
 				returning seq),
 			gone as (delete from plenum.task where seq = any(array(select seq from old)))
-			select count(*) from old`, retention, limit), &tasks)
+			select coalesce((select seq from plenum.task where seq = last and received_at < now() - $1::interval), 0) from next`,
+			retention, limit, s.purgedTo), &purgedTo)
 		scan(tx.queue(`
 			with old as (delete from plenum.dag_run where seq = any(array(
 				select seq from plenum.dag_run where requested_at < now() - $1::interval order by requested_at limit $2 for update skip locked))
@@ -43,7 +49,8 @@ func (s *Store) Purge(ctx context.Context, retention, auditRetention time.Durati
 	if err != nil {
 		return false, fmt.Errorf("purge finished work: %w", err)
 	}
-	return max(tasks, runs, events, entries) == limit, nil
+	s.purgedTo = purgedTo
+	return purgedTo > 0 || max(runs, events, entries) == limit, nil
 }
 
 // Vacuum clears the dead rows out of the tables that every task passes through,

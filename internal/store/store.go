@@ -30,6 +30,8 @@ type Store struct {
 	churn atomic.Int64
 	// waitingChurn is the same for the table waiting. Only Vacuum uses it.
 	waitingChurn int64
+	// purgedTo is the seq after which Purge goes on.
+	purgedTo int64
 }
 
 // Open connects to Postgres, brings the schema up to date, and reads the catalog.

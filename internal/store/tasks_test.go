@@ -15,8 +15,8 @@ func TestSizeBoundsATaskInAReply(t *testing.T) {
 			ID: name, Kind: events.KindConnectionTest, DagID: name, RunID: name, TaskID: name, Pool: name, Executor: name,
 			MapIndex: math.MaxInt32, TryNumber: math.MaxInt32,
 		}}
-		lease := Lease{Seq: math.MaxInt64, DispatchID: strings.Repeat("x", MaxDispatchIDLength)}
-		encoded, err := json.Marshal(events.Dispatch{DispatchID: lease.DispatchID, Work: task.Work, Token: lease.Token(), Payload: task.Payload})
+		lease := Lease{Seq: math.MaxInt64, terms: terms{secret: "s"}}
+		encoded, err := json.Marshal(events.Dispatch{DispatchID: lease.DispatchID(), Work: task.Work, Token: lease.Token(), Payload: task.Payload})
 		if size := int64(len(encoded) + len(",")); err != nil || size > task.size() {
 			t.Errorf("with names of %d bytes it takes %d, and size says %d (%v)", len(name), size, task.size(), err)
 		}

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -101,15 +102,28 @@ func (tx *transaction) flush(ctx context.Context) error {
 	return tx.conn.SendBatch(ctx, batch).Close()
 }
 
-// SendAhead has Postgres start on the statements that are queued, while the caller
-// goes on with work of its own. Their error is that of the next call to need an answer.
-func (tx *transaction) SendAhead(ctx context.Context) {
-	if tx.ahead != nil {
-		return
+// copyAhead has Postgres start on the statements that are queued and then on a COPY,
+// while the caller goes on with work of its own. Their error is that of the next call
+// to need an answer.
+func (tx *transaction) copyAhead(ctx context.Context, into string, rows io.Reader) error {
+	if err := tx.catchUp(); err != nil {
+		return err
 	}
 	batch, ahead := tx.batch, make(chan error, 1)
 	tx.batch, tx.ahead = &pgx.Batch{}, ahead
-	go func() { ahead <- tx.conn.SendBatch(ctx, batch).Close() }()
+	go func() {
+		err := tx.conn.SendBatch(ctx, batch).Close()
+		if err == nil {
+			err = tx.copy(ctx, into, rows)
+		}
+		ahead <- err
+	}()
+	return nil
+}
+
+func (tx *transaction) copy(ctx context.Context, into string, rows io.Reader) error {
+	_, err := tx.conn.Conn().PgConn().CopyFrom(ctx, rows, `copy plenum.`+into+` from stdin (format binary)`)
+	return err
 }
 
 func (tx *transaction) catchUp() error {

@@ -33,7 +33,9 @@ type Turn struct {
 	arrived int64
 	// newest is no less than the seq of any task that has been in a lane.
 	newest int64
-	churn  int
+	// changed are the rows of lease that are yet to be replaced.
+	changed []*leaseRow
+	churn   int
 }
 
 // Intake runs do under the intake lock. Before it touches a lane, a lease or a
@@ -74,6 +76,7 @@ func (s *Store) turn(ctx context.Context, do func(*Turn) error) ([]*Posting, err
 			return err
 		}
 		t.saveWaiting()
+		t.saveLeases()
 		t.saveLanes()
 		t.savePosting()
 		return nil

@@ -9,7 +9,7 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
 
-func openForUsage(t *testing.T) *Store {
+func open(t *testing.T) *Store {
 	t.Parallel()
 	s, err := Open(t.Context(), testbed.Database(t))
 	if err != nil {
@@ -27,7 +27,7 @@ func sampleUsage(t *testing.T, s *Store, at time.Time, usage ...Usage) {
 }
 
 func TestUsageIsAveragedOverAPeriodAndCountedOnceAmongReplicas(t *testing.T) {
-	s := openForUsage(t)
+	s := open(t)
 	start := time.Unix(time.Now().Add(-5*time.Minute).Unix()/40*40, 0)
 	sampleUsage(t, s, start, Usage{Team: "a", SlotsHeld: 9, FairShare: 1.5, Waiting: 6, OldestWait: 7 * time.Second})
 	sampleUsage(t, s, start.Add(time.Second), Usage{Team: "a", SlotsHeld: 1000}) // Another replica's.
@@ -42,7 +42,7 @@ func TestUsageIsAveragedOverAPeriodAndCountedOnceAmongReplicas(t *testing.T) {
 }
 
 func TestTheHistoryOfUsageIsBounded(t *testing.T) {
-	s := openForUsage(t)
+	s := open(t)
 	longest := slices.Max(periodLengths)
 	for i := range UsagePeriods + 5 {
 		sampleUsage(t, s, time.Unix(0, 0).Add(time.Duration(i)*longest), Usage{Team: "a", SlotsHeld: 1})

@@ -81,21 +81,26 @@ create table waiting (
 );
 create index waiting_in_order on waiting (lane, rank, seq);
 
--- Tasks that hold slots: queued until a worker claims them, then running.
+-- Tasks that hold slots: queued until a worker claims them, then running. A row
+-- has several that are on the same terms: see lease_rows.go.
 create table lease (
-    seq         bigint primary key,
-    since       timestamptz not null,
-    started_at  timestamptz,
-    -- When it was queued, claimed, or last named in a heartbeat.
-    heard_at    timestamptz not null,
-    -- The sequence of the exchange that claimed it, for answering a repeat.
-    claim       bigint  not null,
-    lane        integer not null,
-    size        integer not null,
-    cancelled   boolean not null default false,
-    dispatch_id text not null,
-    worker      text
-) with (fillfactor = 70);
+    -- The first of seqs.
+    seq        bigint primary key,
+    started_at timestamptz,
+    -- When they were queued, claimed, or last named in a heartbeat.
+    heard_at   timestamptz not null,
+    -- The sequence of the exchange that claimed them, for answering a repeat.
+    claim      bigint  not null,
+    cancelled  boolean not null,
+    -- Their dispatch ids and tokens derive from it.
+    secret     text not null,
+    worker     text,
+    -- These have an element for each task.
+    seqs       bigint[] not null,
+    lanes      integer[] not null,
+    sizes      integer[] not null,
+    since      timestamptz[] not null
+);
 create index lease_unclaimed on lease (seq) where worker is null;
 create index lease_cancelled on lease (seq) where cancelled;
 
@@ -108,7 +113,6 @@ create table outcome (
     message    text not null,
     worker     text not null
 );
-create index outcome_by_age on outcome (ended_at);
 create index outcome_unsuccessful on outcome (state, seq) where state <> 'success';
 
 create table worker (
