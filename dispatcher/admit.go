@@ -44,13 +44,9 @@ func (t *turn) load() router.Load { return t.Load(t.d.HeardSince(t.Now)) }
 
 func (t *turn) plan(ctx context.Context) (router.Plan, error) {
 	load := t.load()
-	for {
-		plan := t.Catalog.Admit(load, t.Now)
-		if len(plan.Deeper) == 0 {
-			return plan, nil
-		}
-		depths := make(map[*store.Lane]int, len(plan.Deeper))
-		for index, depth := range plan.Deeper {
+	for deeper := t.likelyDepths(); ; {
+		depths := make(map[*store.Lane]int, len(deeper))
+		for index, depth := range deeper {
 			// Real heads can shift the shares a little, so read a little more.
 			lane := t.Lanes[index]
 			depths[lane] = max(depth+depth/8+1, 2*len(lane.Heads))
@@ -58,7 +54,27 @@ func (t *turn) plan(ctx context.Context) (router.Plan, error) {
 		if err := t.ReadHeads(ctx, depths); err != nil {
 			return router.Plan{}, err
 		}
+		plan := t.Catalog.Admit(load, t.Now)
+		if deeper = plan.Deeper; len(deeper) == 0 {
+			return plan, nil
+		}
 	}
+}
+
+// likelyDepths guesses the heads that a busy turn needs: a lane mostly gets back what
+// it has freed. That spares the pass which would only find out how many to read.
+func (t *turn) likelyDepths() map[int]int {
+	const busy = 100
+	depths, freed := map[int]int{}, 0
+	for index, lane := range t.Lanes {
+		if freed += lane.Freed; lane.Waiting > 0 && len(lane.Heads) == 0 {
+			depths[index] = lane.Freed + 1
+		}
+	}
+	if freed < busy {
+		return nil
+	}
+	return depths
 }
 
 // evictMisfits routes again the waiting tasks that their lane can no longer take.

@@ -13,6 +13,9 @@ import (
 // that they add and remove.
 type Lane struct {
 	router.LaneLoad
+	// Freed counts the leases that this turn has released.
+	Freed int
+
 	id    int32
 	front position
 	// heads are the rows behind LaneLoad.Heads.

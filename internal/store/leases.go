@@ -113,6 +113,7 @@ func (t *Turn) Release(ctx context.Context, leases []*Lease) ([]Task, error) {
 	for i, lease := range leases {
 		t.change(lease)
 		lease.released, lease.lane.dirty = true, true
+		lease.lane.Freed++
 		lease.lane.Slots -= int64(released[i].PoolSlots)
 		if lease.Worker == "" {
 			lease.lane.Queued--

@@ -21,7 +21,7 @@ func (t *Turn) Enqueue(tasks []Task) { t.enqueue(tasks, func(int) time.Time { re
 // enqueue holds back the rows of lanes that were empty. Those that this turn
 // goes on to admit then never reach the table.
 func (t *Turn) enqueue(tasks []Task, since func(int) time.Time) {
-	last, between := make([]entry, 0, len(tasks)), []entry(nil)
+	last, between := map[*Lane][]entry{}, []entry(nil)
 	for i := range tasks {
 		task := &tasks[i]
 		lane, at := t.changeLane(task.Lane()), task.position()
@@ -40,13 +40,17 @@ func (t *Turn) enqueue(tasks []Task, since func(int) time.Time) {
 		case lane.unsaved:
 			lane.heads = append(lane.heads, row)
 		case row.seq > t.newest:
-			lane.heads, last = nil, append(last, row)
+			lane.heads, last[lane] = nil, append(last[lane], row)
 		default:
 			lane.heads, between = nil, append(between, row)
 		}
 		t.newest = max(t.newest, row.seq)
 	}
-	t.insertGroups(inGroups(last))
+	var groups []group
+	for _, entries := range last {
+		groups = append(groups, inGroups(entries)...)
+	}
+	t.insertGroups(groups)
 	t.ungroup(between)
 	t.insertGroups(column(between, func(e *entry) group { return group{*e, []int64{e.seq}} }))
 	for _, lane := range t.Lanes {
