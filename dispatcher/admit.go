@@ -171,8 +171,12 @@ func (t *turn) ring() {
 			}
 		}
 	}
-	slices.Sort(t.bells)
-	for _, key := range slices.Compact(t.bells) {
-		_ = t.d.conn.Publish(store.QueueSubject(key), nil)
+	t.d.ringFor(t.bells)
+}
+
+func (d *Dispatcher) ringFor(workers []string) {
+	slices.Sort(workers)
+	for _, key := range slices.Compact(workers) {
+		_ = d.conn.Publish(store.QueueSubject(key), nil)
 	}
 }

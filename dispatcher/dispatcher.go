@@ -52,10 +52,13 @@ type Dispatcher struct {
 	posted chan []*store.Posting
 	// outage says that this replica may have missed heartbeats since its last tick.
 	outage atomic.Bool
-	// answering is when the exchange loop began its turn, and nil between turns.
+	// answering is when the exchange loop took up its batch, and nil between batches.
 	answering atomic.Pointer[time.Time]
-	// answerBuffer is the exchange loop's, which NATS copies from.
+	// answerBuffer is for the turn that has that batch. NATS copies from it.
 	answerBuffer []byte
+	// express is nil unless such a turn is under way.
+	express atomic.Pointer[express]
+	glimpse atomic.Pointer[glimpse]
 }
 
 // turnTimeout ends a turn whose connection has gone silent.

@@ -82,19 +82,30 @@ func (d *Dispatcher) runExchange(ctx context.Context) error {
 	}
 }
 
-func (d *Dispatcher) answer(ctx context.Context, batch []exchange) error {
+func (d *Dispatcher) answer(ctx context.Context, batch []exchange) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, turnTimeout)
 	defer cancel()
 	d.answering.Store(new(time.Now()))
 	defer d.answering.Store(nil)
-	_, err := d.admission(ctx, func(t *turn) error {
-		t.hear(batch)
-		return t.takeReports(ctx)
-	})
+	taken := false
+	if e := d.express.Load(); e != nil {
+		taken, err = e.offer(batch)
+	}
+	if !taken {
+		_, err = d.admission(ctx, func(t *turn) error { return t.answer(ctx, batch) })
+	}
 	if err != nil {
 		d.outage.Store(true)
 	}
 	return err
+}
+
+func (t *turn) answer(ctx context.Context, batch []exchange) error {
+	if err := t.lockAdmission(ctx); err != nil {
+		return err
+	}
+	t.hear(batch)
+	return t.takeReports(ctx)
 }
 
 // encodeReplies is for before the commit, while Postgres is at work anyway.

@@ -109,7 +109,9 @@ func (d *Dispatcher) runIntake(ctx context.Context) error {
 					items = append(items, &one.items[i])
 				}
 			}
-			if !d.takeIn(ctx, items, trouble) {
+			if d.takeInExpress(ctx, items) {
+				trouble.note(ctx, nil)
+			} else if !d.takeIn(ctx, items, trouble) {
 				return nil
 			}
 			committed <- batch

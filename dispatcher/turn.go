@@ -69,6 +69,9 @@ func (d *Dispatcher) takeTurn(ctx context.Context, t *turn, transact transaction
 	for _, c := range t.claimers {
 		d.reply(c.replyTo, c.encoded)
 	}
+	if t.admitting {
+		d.glimpse.Store(&glimpse{t.Catalog, t.Lanes, t.Workers, d.HeardSince(t.Now)})
+	}
 	if len(postings) > 0 {
 		select {
 		case d.posted <- postings:
