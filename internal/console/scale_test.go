@@ -50,6 +50,7 @@ func BenchmarkPagesWith200Teams10000DagsAndAMillionTasks(b *testing.B) {
 		{"op/overview", "/", "team_7"},
 		{"op/team", "/teams/team_7", "1–10 of 50"},
 		{"op/tasks", "/tasks", "run_99"},
+		{"op/tasks-waiting", "/tasks?state=waiting", "pool_full"},
 		{"op/tasks-rejected", "/tasks?state=rejected", "No task matches"},
 		{"op/assets", "/assets", "Assets"},
 		{"holder/tasks", "/tasks", "run_50"},

@@ -121,7 +121,9 @@ func (f TaskFilter) conditions() *conditions {
 	switch f.State {
 	case "":
 	case events.Waiting:
-		where.add(`outcome.seq is null and lease.seq is null and task.seq between `+firstWaiting+` and `+lastWaiting+` + ?`, groupSpan)
+		// Told "lease.seq is null", Postgres would expect one row, and sort the whole backlog for a page.
+		where.add(`outcome.seq is null and not exists (select from plenum.lease where `+hasLease+`)
+			and task.seq between `+firstWaiting+` and `+lastWaiting+` + ?`, groupSpan)
 	case events.Queued:
 		where.add(`task.seq = any(array(select unnest(seqs) from plenum.lease where worker is null))`)
 	case events.Running:
