@@ -59,7 +59,7 @@ func New(config Config) http.Handler {
 		add()
 	}
 	s.probeRoutes(mux)
-	return mux
+	return withSlashAsName(mux)
 }
 
 // Patterns are where to mount the handler on a mux that serves other things too.

@@ -16,11 +16,18 @@ import (
 
 func TestTheClientReachesAnyName(t *testing.T) {
 	s := start(t)
-	for _, key := range []string{"..", "a/b", "a b?c#d", "100%", "ключ"} {
+	for _, key := range []string{"..", "/", "//", "a/b", "a b?c#d", "100%", "ключ"} {
 		path := apiclient.Path("variables", key)
 		rig.Call[api.Changes](s.Rig, http.MethodPut, path, nil, api.SecretValue{Value: key})
 		if got := rig.Call[api.ResolvedSecret](s.Rig, http.MethodGet, path, nil, nil); got.Key != key || got.Value != key {
 			t.Errorf("%q came back as %+v", key, got)
+		}
+		s.SendTasks(task("a", key, "closed"))
+		if got := rig.Call[api.Task](s.Rig, http.MethodGet, apiclient.Path("tasks", key), nil, nil); got.ID != key {
+			t.Errorf("task %q came back as %+v", key, got)
+		}
+		if why := rig.Call[map[string]any](s.Rig, http.MethodGet, apiclient.Path("tasks", key, "why"), nil, nil); why["id"] != key || why["reason"] != "no_worker" {
+			t.Errorf("task %q waits for %v", key, why)
 		}
 	}
 }

@@ -126,7 +126,7 @@ func TestFiltersAndPagesAreInTheURLAndBoundWhatIsCancelled(t *testing.T) {
 func TestATaskIsReachedWhateverItsID(t *testing.T) {
 	s := start(t, twoTeams)
 	v := s.admin()
-	for _, id := range []string{".", "..", "/a", "a/../b", "~", "~x", "100%", "a?b#c", "é ü", "why"} {
+	for _, id := range []string{".", "..", "/", "/a", "a/../b", "~", "~x", "100%", "a?b#c", "é ü", "why"} {
 		s.SendTasks(task("team_a_etl", id, ""))
 		v.get(v.get("/tasks").match(`href="(/tasks/[^"]+)`)).is(200, "<code>"+id+"</code>")
 	}
