@@ -3,7 +3,6 @@ package console
 import (
 	"fmt"
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -37,13 +36,11 @@ type tokenView struct {
 }
 
 func loadToken(v *visit) any {
-	tokens := list[api.Token](v, "/tokens")
-	at := slices.IndexFunc(tokens, func(token api.Token) bool { return token.Name == v.name() })
-	if at < 0 {
-		v.fail(http.StatusNotFound, fmt.Sprintf("token %q does not exist", v.name()))
+	token, found := listed(v, "token", func(token api.Token) string { return token.Name })
+	if !found {
 		return nil
 	}
-	view := tokenView{Token: tokens[at]}
+	view := tokenView{Token: token}
 	if !view.Kind.Direct() {
 		view.Bindings = loadBindings(v, access.Binding{Token: view.Name})
 	}

@@ -52,13 +52,11 @@ type userView struct {
 }
 
 func loadUser(v *visit) any {
-	users := list[api.User](v, "/users")
-	at := slices.IndexFunc(users, func(user api.User) bool { return user.Username == v.name() })
-	if at < 0 {
-		v.fail(http.StatusNotFound, fmt.Sprintf("user %q does not exist", v.name()))
+	user, found := listed(v, "user", func(user api.User) string { return user.Username })
+	if !found {
 		return nil
 	}
-	view := userView{User: users[at], Bindings: loadBindings(v, access.Binding{User: v.name()})}
+	view := userView{User: user, Bindings: loadBindings(v, access.Binding{User: v.name()})}
 	if v.May.EditUsers {
 		all := loadGrantable(v)
 		view.RoleChoices = where(all.RoleChoices, func(role string) bool { return !slices.Contains(view.Roles, role) })

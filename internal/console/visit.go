@@ -2,9 +2,11 @@ package console
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/plenum-dispatch/plenum/internal/api"
@@ -93,6 +95,17 @@ func get[T any](v *visit, path string, pairs ...string) T {
 
 func list[T any](v *visit, path string, pairs ...string) []T {
 	return get[api.List[T]](v, path, pairs...).Items
+}
+
+// listed returns the page's own item from a list that has no route for one.
+func listed[T any](v *visit, kind string, nameOf func(T) string) (item T, found bool) {
+	items := list[T](v, "/"+kind+"s")
+	at := slices.IndexFunc(items, func(item T) bool { return nameOf(item) == v.name() })
+	if at < 0 {
+		v.fail(http.StatusNotFound, fmt.Sprintf("%s %q does not exist", kind, v.name()))
+		return item, false
+	}
+	return items[at], true
 }
 
 // find is get for something that may well be gone.
