@@ -68,7 +68,7 @@ func TestAnEdgeShowsTheLatestEventOfEachProducer(t *testing.T) {
 	for _, e := range drawGraph(flows, 9).Edges {
 		got = append(got, e.Kind+" "+e.Label)
 	}
-	if want := []string{" ", " ", "allowed ", "blocked not_opted_in", "undecided "}; !slices.Equal(got, want) {
+	if want := []string{"allowed ", "allowed ", "allowed ", "blocked not_opted_in", "undecided "}; !slices.Equal(got, want) {
 		t.Errorf("the edges are %q, want %q", got, want)
 	}
 

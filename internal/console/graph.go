@@ -65,7 +65,9 @@ func drawGraph(flows []*flow, mostDags int) graph {
 		}
 		g.Nodes = slices.Concat(g.Nodes, producers.place(left, top(len(left))), []node{asset}, consumers.place(right, top(len(right))))
 		for _, producer := range from {
-			g.Edges = append(g.Edges, curve(producerX, producers.placed[producer], assetX, asset.Y))
+			sent := curve(producerX, producers.placed[producer], assetX, asset.Y)
+			sent.Kind = "allowed" // A producer is only known by an event that reached the asset.
+			g.Edges = append(g.Edges, sent)
 		}
 		for _, c := range to {
 			g.Edges = append(g.Edges, curve(assetX, asset.Y, consumerX, consumers.placed[c.party]).decided(c))
