@@ -18,9 +18,6 @@ async def connect(api: Client, name: str, inbox_prefix: str = "_INBOX") -> Conne
     """Connect once. After a loss the caller connects anew, since the address may have changed."""
     servers = await asyncio.to_thread(_servers, api)
     connection = Connection()
-    if api.endpoint.ca_file:
-        # Not as an argument of connect, which would demand TLS of a server that has none.
-        connection.options["tls"] = api.endpoint.tls()
     causes: list[Exception] = []
 
     async def note(error: Exception) -> None:
@@ -31,6 +28,8 @@ async def connect(api: Client, name: str, inbox_prefix: str = "_INBOX") -> Conne
             servers,
             name=name,
             token=api.endpoint.token,
+            # With an authority, a server that offers no TLS gets no token.
+            tls=api.endpoint.tls() if api.endpoint.ca_file else None,
             inbox_prefix=inbox_prefix,
             error_cb=note,
             allow_reconnect=False,
