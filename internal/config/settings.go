@@ -49,6 +49,8 @@ type Settings struct {
 
 	MultiTeam bool
 	Executors executors.List // Only the global ones if MultiTeam is off.
+	// ExecutorsSet is false if the list is the default for want of one.
+	ExecutorsSet bool
 
 	// Parallelism is set for the global team and each team in Executors. Zero is unlimited.
 	Parallelism map[events.Team]int
@@ -123,6 +125,8 @@ func (c *Config) Settings() (Settings, Problems) {
 	}
 	s.MultiTeam = r.multiTeam()
 	s.Executors = r.executors(s.MultiTeam)
+	listed, _ := c.find(executorOption)
+	s.ExecutorsSet = listed.kind != fromDefault
 	s.Parallelism = r.parallelism(s.Executors.Teams())
 	s.Bundles = r.bundles()
 	s.FernetKeys = r.fernetKeys()

@@ -87,7 +87,7 @@ token = from the file
 		TLSCertFile: "/h/cert.pem", TLSKeyFile: "key.pem", TLSCAFile: "ca.pem",
 		VariablesFile: "variables.env", ConnectionsFile: "connections.yaml",
 		LogLevel: slog.LevelWarn, LogFormat: "json", URL: "https://plenum.example", Token: "t",
-		Executors: executors.List{{ModulePath: "a.B"}}, Parallelism: map[events.Team]int{"": 8}, OIDC: defaultOIDC,
+		Executors: executors.List{{ModulePath: "a.B"}}, ExecutorsSet: true, Parallelism: map[events.Team]int{"": 8}, OIDC: defaultOIDC,
 	}
 	if got := soundSettings(t, c); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)

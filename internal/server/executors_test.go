@@ -1,0 +1,50 @@
+package server_test
+
+import (
+	"context"
+	"strings"
+	"testing"
+
+	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/executors/worker"
+	"github.com/plenum-dispatch/plenum/internal/api"
+	"github.com/plenum-dispatch/plenum/internal/rig"
+)
+
+func TestAStartWithoutItsConfigurationDropsNoExecutorInUse(t *testing.T) {
+	const catalog = "teams: [{name: team_a}, {name: team_b}]\nbundles: [{name: a, team_name: team_a}]\ndags: [{dag_id: a, bundle_name: a}]"
+	for name, use := range map[string]func(*testing.T, *rig.Rig){
+		"a task": func(_ *testing.T, r *rig.Rig) { r.SendTasks(events.Task{DagID: "a", RunID: "r", TaskID: "t"}) },
+		"a worker": func(t *testing.T, r *rig.Rig) {
+			attached, err := worker.Attach(t.Context(), worker.Config{URL: r.NATSURL, Token: r.AdminToken, Team: "team_a", SupportsMultiTeam: true})
+			must(t, err)
+			ran := make(chan struct{})
+			ctx, stop := context.WithCancel(t.Context())
+			go func() { defer close(ran); _ = attached.Run(ctx, rig.Succeed) }()
+			t.Cleanup(func() { stop(); attached.Close(); <-ran })
+			<-attached.Ready()
+		},
+		"nothing": nil,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			first := rig.Start(t, rig.Setup{Config: teamExecutors, Catalog: catalog})
+			if use != nil {
+				use(t, first)
+			}
+			must(t, first.Stop())
+
+			again := first.Setup
+			if again.Config = ""; use != nil {
+				wantRefusedStart(t, again, "the LocalExecutor of team team_a has tasks or workers")
+				again.Environ = []string{"AIRFLOW__CORE__EXECUTOR=LocalExecutor"}
+			}
+			log := &recorded{TB: t}
+			second := rig.Start(log, again)
+			log.logged("executor=LocalExecutor team=team_a", true)
+			if audit := wantGet(t, second.URL+api.Prefix+"/audit", second.AdminToken, 200); !strings.Contains(audit, "drop the LocalExecutor of team team_a") {
+				t.Errorf("the audit log is %s", audit)
+			}
+		})
+	}
+}
