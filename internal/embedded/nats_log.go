@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"sync"
 )
 
@@ -39,7 +40,13 @@ func (l *natsLog) Fatalf(format string, values ...any) {
 		l.Errorf(format, values...)
 		return
 	}
-	l.startupErr = errors.Join(l.startupErr, fmt.Errorf(format, values...))
+	err := fmt.Errorf(format, values...)
+	for _, value := range values {
+		if cause, isNetwork := value.(*net.OpError); isNetwork {
+			err = cause // It says all that the message does, and callers can tell it apart.
+		}
+	}
+	l.startupErr = errors.Join(l.startupErr, err)
 }
 
 func (l *natsLog) Errorf(format string, values ...any)  { l.logf(slog.LevelError, format, values...) }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"net/url"
 	"strings"
 	"time"
@@ -79,6 +80,9 @@ func (s *Server) startEmbeddedNATS(guard *broker.Guard) error {
 		Dir: s.path("nats"), Listen: s.settings.NATSListen, SyncInterval: s.settings.NATSSyncInterval,
 		Authenticator: guard, TLS: tlsConfig, Logger: s.log,
 	})
+	if cause, isNetwork := errors.AsType[*net.OpError](err); isNetwork {
+		return fmt.Errorf("%w: choose another address with --nats-listen", cause)
+	}
 	if err != nil {
 		return err
 	}

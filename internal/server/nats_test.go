@@ -78,3 +78,9 @@ func TestAnExternalServerWithoutTheCalloutIsWarnedOf(t *testing.T) {
 	rig.Start(log, rig.Setup{NATS: testbed.NATS(t).URL()})
 	log.logged("does not keep teams apart", true)
 }
+
+func TestATakenPortNamesItsFlag(t *testing.T) {
+	t.Parallel()
+	taken := strings.TrimPrefix(rig.Start(t, rig.Setup{}).NATSURL, "nats://")
+	wantRefusedStart(t, rig.Setup{Environ: []string{"AIRFLOW__PLENUM__NATS_LISTEN=" + taken}}, "address already in use: choose another address with --nats-listen")
+}
