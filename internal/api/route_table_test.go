@@ -158,9 +158,9 @@ func secretExpectations(kind, resource string) []expectation {
 		{route: "GET /export" + many, needs: read, allowed: ops + "outsider", fixed: "task"},
 		{route: "GET " + many + "/{key}", path: many + "/$?team_name=team_a", given: stored, needs: read, allowed: ops + "task"},
 		{route: "GET " + many + "/{key}", path: many + "/$", given: stored, needs: read, allowed: "task", hidden: ops + "outsider"},
-		{route: "PUT " + many + "/{name}", given: stored, body: `{"value":"http://new"}`, needs: write, lacks: "Global Resources.can_edit", allowed: ops},
-		{route: "PUT " + many + "/{name}", body: `{"value":"http://new"}`, needs: write, lacks: "Global Resources.can_edit", allowed: "admin"},
-		{route: "DELETE " + many + "/{name}", given: stored, needs: resource + ".can_delete", allowed: ops, hidden: "outsider"},
+		{route: "PUT " + many + "/{key}", given: stored, body: `{"value":"http://new"}`, needs: write, lacks: "Global Resources.can_edit", allowed: ops},
+		{route: "PUT " + many + "/{key}", body: `{"value":"http://new"}`, needs: write, lacks: "Global Resources.can_edit", allowed: "admin"},
+		{route: "DELETE " + many + "/{key}", given: stored, needs: resource + ".can_delete", allowed: ops, hidden: "outsider"},
 		{route: "POST /import" + many, path: "/import" + many + "?team_name=team_a", body: `{"$":"http://host"}`, needs: write, allowed: ops},
 	}
 }

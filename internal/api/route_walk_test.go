@@ -3,6 +3,7 @@ package api_test
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -46,7 +47,7 @@ func TestEveryRouteAsEveryCaller(t *testing.T) {
 					e.given(s, name)
 				}
 			}
-			fill := strings.NewReplacer("$", name, "{name}", name, "RUN", runID).Replace
+			fill := strings.NewReplacer("$", name, "{name}", name, "{key}", name, "RUN", runID).Replace
 			before := s.selectText(conn, everything)
 			got := s.ask(caller, method+" "+fill(cmp.Or(e.path, path)), fill(e.body))
 			if used = among(e.allowed, caller); used {
@@ -91,8 +92,13 @@ func TestTheDocumentHasExactlyTheExpectedRoutesAndPermissions(t *testing.T) {
 		Paths map[string]map[string]operation
 	}](start(t).ask("anonymous", "GET //openapi.json"))
 
-	documented := map[string]string{}
+	documented, shapes := map[string]string{}, map[string]string{}
 	for path, operations := range document.Paths {
+		shape := regexp.MustCompile(`\{\w+}`).ReplaceAllString(path, "{}")
+		if other, taken := shapes[shape]; taken {
+			t.Errorf("OpenAPI forbids having both %s and %s", path, other)
+		}
+		shapes[shape] = path
 		for method, operation := range operations {
 			route := strings.ToUpper(method) + " " + strings.TrimPrefix(path, api.Prefix)
 			if operation.Permissions == nil {

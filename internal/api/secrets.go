@@ -65,8 +65,8 @@ func (s *server) secretRoutes() {
 		register(s, route{id: "list-" + many, pattern: "GET /" + many, summary: "List stored " + many + ", without their values", needs: browse}, v.list)
 		register(s, route{id: "get-" + one, pattern: "GET /" + many + "/{key}", summary: "Resolve a " + one + " as a team's task would", needs: anyOf(read)}, v.get)
 		register(s, route{id: "add-" + one, pattern: "POST /" + many, summary: "Store a new " + one, needs: anyOf(create)}, v.add)
-		register(s, route{id: "set-" + one, pattern: "PUT /" + many + "/{name}", summary: "Store a " + one + ", new or not", needs: write}, v.set)
-		register(s, route{id: "delete-" + one, pattern: "DELETE /" + many + "/{name}", summary: "Delete a stored " + one, needs: anyOf(v.resource.Can(access.Delete))}, v.delete)
+		register(s, route{id: "set-" + one, pattern: "PUT /" + many + "/{key}", summary: "Store a " + one + ", new or not", needs: write}, v.set)
+		register(s, route{id: "delete-" + one, pattern: "DELETE /" + many + "/{key}", summary: "Delete a stored " + one, needs: anyOf(v.resource.Can(access.Delete))}, v.delete)
 		register(s, route{id: "export-" + many, pattern: "GET /export/" + many, summary: "Export stored " + many + ", with their values", needs: browse}, v.export)
 		register(s, route{
 			id: "import-" + many, pattern: "POST /import/" + many, summary: "Import what airflow " + many + " export writes, whole or not at all",

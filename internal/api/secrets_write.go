@@ -35,6 +35,15 @@ const (
 	failIfExisting    = "fail"
 )
 
+type keyInput struct {
+	Key string `path:"key"`
+}
+
+type setSecretInput struct {
+	Key  string `path:"key"`
+	Body SecretValue
+}
+
 type importInput struct {
 	Filename string `query:"filename" doc:"Its extension gives the format, which is otherwise told from the content."`
 	TeamName string `query:"team_name" doc:"The owner of entries that name none."`
@@ -46,8 +55,8 @@ func (v vault) add(ctx context.Context, c *call, input *body[NewSecret]) (Change
 	return v.writeOne(ctx, c, input.Body.Key, input.Body.SecretValue, failIfExisting)
 }
 
-func (v vault) set(ctx context.Context, c *call, input *named[SecretValue]) (Changes, error) {
-	return v.writeOne(ctx, c, input.Name, input.Body, overwriteExisting)
+func (v vault) set(ctx context.Context, c *call, input *setSecretInput) (Changes, error) {
+	return v.writeOne(ctx, c, input.Key, input.Body, overwriteExisting)
 }
 
 func (v vault) writeOne(ctx context.Context, c *call, key string, given SecretValue, existing string) (Changes, error) {
@@ -148,16 +157,16 @@ func (v vault) log(c *call, tx store.Vault, action string, secret store.Secret) 
 	return change
 }
 
-func (v vault) delete(ctx context.Context, c *call, input *name) (answer Changes, err error) {
+func (v vault) delete(ctx context.Context, c *call, input *keyInput) (answer Changes, err error) {
 	err = v.Store.ChangeSecrets(ctx, func(tx store.Vault) error {
-		stored, err := tx.Secrets(ctx, store.SecretFilter{Kind: string(v.kind), Keys: []string{input.Name}})
+		stored, err := tx.Secrets(ctx, store.SecretFilter{Kind: string(v.kind), Keys: []string{input.Key}})
 		if err != nil {
 			return err
 		}
 		if len(stored) == 0 {
-			return c.see(v.resource, v.thing(input.Name, "", false))
+			return c.see(v.resource, v.thing(input.Key, "", false))
 		}
-		if err := c.mayUse(v.resource.Can(access.Delete), v.thing(input.Name, stored[0].Team, true)); err != nil {
+		if err := c.mayUse(v.resource.Can(access.Delete), v.thing(input.Key, stored[0].Team, true)); err != nil {
 			return err
 		}
 		tx.Delete(stored[0])
