@@ -31,6 +31,7 @@ type TaskSelection struct {
 	TeamName string `query:"team_name" json:"team_name,omitempty" doc:"_global selects work that has no team."`
 	DagID    string `query:"dag_id" json:"dag_id,omitempty"`
 	RunID    string `query:"run_id" json:"run_id,omitempty"`
+	TaskID   string `query:"task_id" json:"task_id,omitempty" doc:"The task's name in its Dag, which is not its id."`
 	Pool     string `query:"pool" json:"pool,omitempty"`
 	State    string `query:"state" json:"state,omitempty" enum:"rejected,waiting,queued,running,success,failed,cancelled"`
 	Reason   string `query:"reason" json:"reason,omitempty" enum:"malformed,too_large,unknown_dag,unknown_pool,pool_forbidden,pool_too_small,unknown_executor,backlog_full,task_failed,worker_lost"`
@@ -74,7 +75,7 @@ func (s *server) taskRoutes() {
 func (t TaskSelection) filter(within access.Reach) store.TaskFilter {
 	filter := store.TaskFilter{
 		Within: []access.Reach{within},
-		DagID:  t.DagID, RunID: t.RunID, Pool: t.Pool, State: events.State(t.State), Reason: events.Reason(t.Reason),
+		DagID:  t.DagID, RunID: t.RunID, TaskID: t.TaskID, Pool: t.Pool, State: events.State(t.State), Reason: events.Reason(t.Reason),
 	}
 	if t.TeamName != "" {
 		filter.Team = new(events.TeamOfToken(t.TeamName))

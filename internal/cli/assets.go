@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,9 +18,9 @@ import (
 var eventTable = table.Of[api.AssetEvent]{
 	Empty: "No asset events.", Header: []string{"id", "asset", "producer", "team", "state", "received_at", "consumers"},
 	Row: func(event api.AssetEvent) []any {
-		producer, state := event.Producer.DagID, event.State
+		producer, team, state := event.Producer.DagID, any(event.Team), event.State
 		if event.Producer.API {
-			producer = "(API)"
+			producer, team = "(API)", event.Producer.Teams
 		}
 		if event.Reason != "" {
 			state += " (" + string(event.Reason) + ")"
@@ -28,7 +29,7 @@ var eventTable = table.Of[api.AssetEvent]{
 		for i, consumer := range event.Consumers {
 			consumers[i] = describeDecision(consumer)
 		}
-		return []any{event.ID, event.Asset, producer, event.Team, state, event.ReceivedAt, consumers}
+		return []any{event.ID, event.Asset, producer, team, state, event.ReceivedAt, consumers}
 	},
 }
 
@@ -47,7 +48,8 @@ func (a *app) emitCommand() *cobra.Command {
 	var event api.NewAssetEvent
 	command := &cobra.Command{
 		Use: "emit NAME_OR_URI", Short: "Send an asset event as yourself, and print whom it reached",
-		Long: "An argument with :// in it is a URI. The event comes from the teams of your token.",
+		Long: `An argument with :// in it is a URI. The event comes from the teams of your token: with none, as with the Admin token,
+it reaches no team's Dag. Consumers that you may not read are reached too, but are not printed.`,
 		Example: `plenum assets emit orders
 plenum assets emit s3://lake/orders --id orders_2 --extra '{"rows": 120}'`,
 		RunE: func(command *cobra.Command, args []string) error {
@@ -57,6 +59,9 @@ plenum assets emit s3://lake/orders --id orders_2 --extra '{"rows": 120}'`,
 			sent, err := call[api.AssetEvent](command.Context(), a, post("/assets/events", event))
 			if err != nil {
 				return err
+			}
+			if slices.ContainsFunc(sent.Consumers, func(d events.Decision) bool { return d.Reason == events.TeamlessAPI }) {
+				a.tell("warning: your token has no team, so its events reach no team's Dag: use one from plenum tokens create --role User --team-name TEAM")
 			}
 			return eventTable.Write(a.stdout, a.format, table.Items(sent))
 		},

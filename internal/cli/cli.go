@@ -73,7 +73,7 @@ plenum tasks list --state rejected`,
 	}
 	section("Running", a.initCommand(), a.standaloneCommand(), a.serveCommand(), a.client(a.workerCommand()))
 	section("The catalog", a.clients(a.applyCommand(), a.teamsCommand(), a.bundlesCommand(), a.poolsCommand(), a.dagsCommand())...)
-	section("Work", a.clients(a.publishCommand(), a.tasksCommand(), a.assetsCommand(), a.runsCommand())...)
+	section("Work", a.clients(a.publishCommand(), a.tasksCommand(), a.executorsCommand(), a.assetsCommand(), a.runsCommand())...)
 	section("Access", a.clients(a.rolesCommand(), a.usersCommand(), a.tokensCommand(), a.bindingsCommand(), a.accessCommand(), a.auditCommand())...)
 	section("Secrets", a.clients(a.variablesCommand(), a.connectionsCommand(), a.rotateCommand())...)
 	section("Without a server", a.configCommand(), a.explainCommand(), a.versionCommand())

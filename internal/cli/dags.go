@@ -36,7 +36,7 @@ func (a *app) dagsCommand() *cobra.Command {
 			ValidArgsFunction: ids, RunE: a.setPaused("dags", true),
 		},
 		&cobra.Command{
-			Use: "unpause ID", Short: "Let asset events start a Dag again", Example: "plenum dags unpause report",
+			Use: "unpause ID", Aliases: []string{"resume"}, Short: "Let asset events start a Dag again", Example: "plenum dags unpause report",
 			ValidArgsFunction: ids, RunE: a.setPaused("dags", false),
 		},
 		a.askBeforeDeleting(&cobra.Command{

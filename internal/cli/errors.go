@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/internal/apiclient"
 )
 
@@ -63,6 +64,9 @@ func (a *app) conclude(command *cobra.Command, err error) int {
 func advise(err error, tokenOrigin string) error {
 	if hasStatus(err, http.StatusUnauthorized) {
 		return fmt.Errorf("%w\n%s Give a valid one with --token or PLENUM_TOKEN, or the server's --data-dir", err, tokenOrigin)
+	}
+	if hasStatus(err, http.StatusForbidden) && strings.Contains(err.Error(), string(access.GlobalResources)) {
+		return fmt.Errorf("%w\nWhat has no team is global. To create one for your team, give --team-name", err)
 	}
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
 		return fmt.Errorf("%w\nIf its authority is your own, name it with --ca-file or PLENUM_CA_FILE", err)

@@ -21,7 +21,7 @@ const manualOpening = `# Commands
 
 Results go to standard output, and errors and warnings to standard error. The exit status is 0 for done, 1 for refused or
 failed, and 2 for wrong usage. 'plenum COMMAND --help' has examples, and 'plenum completion SHELL' prints a script that
-completes commands, flags and the server's names. A file named '-' is standard input or output. '--team-name _global' means
+completes commands, flags and names that the server has. A file named '-' is standard input or output. '--team-name _global' means
 no team.
 
 Commands with '-o' print 'table', 'json', 'yaml' or 'plain', which is the table with tabs between its columns. A list in JSON

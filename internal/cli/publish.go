@@ -2,9 +2,11 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
+	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
 	"github.com/plenum-dispatch/plenum/events/client"
@@ -45,6 +47,9 @@ echo '{"dag_id": "etl", "run_id": "r1", "task_id": "load", "payload": {"command"
 
 func (a *app) publish(ctx context.Context, broker trust.Broker, path string, file io.Reader, observe func(messagefile.Message)) (publish.Tally, error) {
 	sender, err := client.Connect(broker.URL, broker.Token, broker.Options...)
+	if errors.Is(err, nats.ErrAuthorization) {
+		return publish.Tally{}, fmt.Errorf("%w\nPublishing takes an Admin's token, or a scheduler's: see plenum tokens create --scheduler", err)
+	}
 	if err != nil {
 		return publish.Tally{}, err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"net/http"
 	"net/url"
 	"path/filepath"
 	"slices"
@@ -33,7 +34,11 @@ func (v vault) keys() cobra.CompletionFunc {
 }
 
 func (v vault) resolve(ctx context.Context, key, teamName string) (api.ResolvedSecret, error) {
-	return call[api.ResolvedSecret](ctx, v.app, get(apiclient.Path(v.plural, key), url.Values{"team_name": {teamName}}))
+	secret, err := call[api.ResolvedSecret](ctx, v.app, get(apiclient.Path(v.plural, key), url.Values{"team_name": {teamName}}))
+	if teamName == "" && v.sources.Variable("PLENUM_TASK_TOKEN") == "" && hasStatus(err, http.StatusNotFound) {
+		err = fmt.Errorf("%w\nFor one that belongs to a team, give --team-name", err)
+	}
+	return secret, err
 }
 
 func (v vault) stored(ctx context.Context, teamName string) ([]api.StoredSecret, error) {

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
@@ -41,6 +42,7 @@ func (a *app) taskFilters(command *cobra.Command, filters *api.TaskSelection) {
 	a.teamFlag(command, &filters.TeamName, "only this `TEAM`'s, or with _global those of none")
 	a.dagFlag(command, &filters.DagID, "only those of the Dag with this `ID`")
 	nameFlag(command, &filters.RunID, "run-id", "only those of the run with this `ID`", cobra.NoFileCompletions)
+	nameFlag(command, &filters.TaskID, "task-id", "only those with this `TASK_ID`, their name in the Dag", cobra.NoFileCompletions)
 	nameFlag(command, &filters.Pool, "pool", "only those in this `POOL`", a.poolNames())
 	choiceFlag(command, (*events.State)(&filters.State), "state", "", "only those in this `STATE`", states...)
 	choiceFlag(command, (*events.Reason)(&filters.Reason), "reason", "", "only those that ended for this `REASON`", storedReasons...)
@@ -58,7 +60,7 @@ plenum tasks list --limit 0 -o json`,
 	a.outputFlag(command)
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		return taskTable.Write(a.stdout, a.format, pages[api.Task](command.Context(), a, "/tasks", url.Values{
-			"team_name": {filters.TeamName}, "dag_id": {filters.DagID}, "run_id": {filters.RunID},
+			"team_name": {filters.TeamName}, "dag_id": {filters.DagID}, "run_id": {filters.RunID}, "task_id": {filters.TaskID},
 			"pool": {filters.Pool}, "state": {filters.State}, "reason": {filters.Reason},
 		}, *limit))
 	}
@@ -69,12 +71,12 @@ func (a *app) whyCommand() *cobra.Command {
 	var dagID string
 	command := &cobra.Command{
 		Use: "why ID", Short: "Say why a task waits, or how it ended",
-		Long:    "For a task that waits, it also gives its place in its team's line, and who holds the slots that it needs.",
-		Example: "plenum tasks why load_1 --dag-id etl",
+		Long:    "ID is in the first column of tasks list. For a task that waits, it also gives its place in its team's line, and who holds the slots that it needs.",
+		Example: "plenum tasks why 5b1f0c7e9a3d4c26b8e0f1a2d3c4b5a6",
 		RunE: func(command *cobra.Command, args []string) error {
 			why, err := call[api.Why](command.Context(), a, get(apiclient.Path("tasks", args[0], "why"), url.Values{"dag_id": {dagID}}))
 			if err != nil {
-				return err
+				return adviseOnID(err)
 			}
 			return a.sayOrEncode(why, describeWhy(why))
 		},
@@ -82,6 +84,14 @@ func (a *app) whyCommand() *cobra.Command {
 	a.dagFlag(command, &dagID, "the `ID` of the task's Dag, if several Dags have such a task")
 	a.outputFlag(command)
 	return command
+}
+
+// adviseOnID is for those who gave a task's name in its Dag.
+func adviseOnID(err error) error {
+	if hasStatus(err, http.StatusNotFound) {
+		return fmt.Errorf("%w\nTake the ID from the first column of plenum tasks list, which has the filter --task-id", err)
+	}
+	return err
 }
 
 func describeWhy(why api.Why) (lines []string) {

@@ -23,7 +23,7 @@ func (a *app) operation(command *cobra.Command, run func(context.Context, api.Op
 		} else if filters == (api.TaskSelection{}) {
 			return usage("give a task's ID, or at least one filter, such as --dag-id or --state")
 		}
-		return run(command.Context(), operation)
+		return adviseOnID(run(command.Context(), operation))
 	}
 	return command
 }
@@ -32,7 +32,7 @@ func (a *app) cancelCommand() *cobra.Command {
 	return a.operation(&cobra.Command{
 		Use: "cancel [ID]", Short: "Cancel one task, or all that the filters select",
 		Long: "A running task keeps its slots until its worker has stopped it.",
-		Example: `plenum tasks cancel load_1 --dag-id etl
+		Example: `plenum tasks cancel --dag-id etl --run-id monday --task-id load
 plenum tasks cancel --team-name team_a --state waiting`,
 	}, func(ctx context.Context, operation api.Operation) error {
 		done, err := call[api.Cancelled](ctx, a, post("/tasks/cancel", operation))
@@ -50,7 +50,7 @@ func (a *app) replayCommand() *cobra.Command {
 	return a.operation(&cobra.Command{
 		Use: "replay [ID]", Short: "Route one rejected task afresh, or all that the filters select",
 		Long: "Mend the catalog first. Retrying a task that failed is the scheduler's decision.",
-		Example: `plenum tasks replay load_1 --dag-id etl
+		Example: `plenum tasks replay 5b1f0c7e9a3d4c26b8e0f1a2d3c4b5a6
 plenum tasks replay --reason unknown_pool`,
 	}, func(ctx context.Context, operation api.Operation) error {
 		done, err := call[api.Replayed](ctx, a, post("/tasks/replay", operation))

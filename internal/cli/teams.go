@@ -46,7 +46,7 @@ func (a *app) teamsCommand() *cobra.Command {
 			ValidArgsFunction: names, RunE: a.setPaused("teams", true),
 		},
 		&cobra.Command{
-			Use: "resume NAME", Short: "Let a paused team's tasks start", Example: "plenum teams resume team_a",
+			Use: "resume NAME", Aliases: []string{"unpause"}, Short: "Let a paused team's tasks start", Example: "plenum teams resume team_a",
 			ValidArgsFunction: names, RunE: a.setPaused("teams", false),
 		},
 	)

@@ -21,10 +21,10 @@ type TaskFilter struct {
 	// Until leaves out tasks that arrived after this one.
 	Until int64
 	// Team points at the empty name to select global work.
-	Team             *events.Team
-	ID, DagID, RunID string
-	Pool             string
-	State            events.State
+	Team                     *events.Team
+	ID, DagID, RunID, TaskID string
+	Pool                     string
+	State                    events.State
 	// Reason selects among final states only: a wait's reason is not stored.
 	Reason events.Reason
 	// Unfinished selects tasks that wait or hold slots.
@@ -106,6 +106,7 @@ func (f TaskFilter) conditions() *conditions {
 		where.add("not task.retired") // An id alone means the Dag that has it now.
 	}
 	where.equal("task.run_id", f.RunID)
+	where.equal("task.task_id", f.TaskID)
 	where.equal("task.pool", f.Pool)
 	where.equal("outcome.reason", string(f.Reason))
 
