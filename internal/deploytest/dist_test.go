@@ -37,6 +37,7 @@ func TestAnArchiveHasAllThatARunNeeds(t *testing.T) {
 	run(t, "helm", "lint", "--strict", root+"/deploy/helm/plenum", "--values", root+"/deploy/helm/example-values.yaml")
 	for file, text := range map[string]string{
 		"LICENSE": "Apache License", "THIRD_PARTY_LICENSES": "github.com/jackc/pgx/v5: LICENSE", "docs/alerts.md": "PlenumDown",
+		"executors/airflow/pyproject.toml": "plenum-airflow", "executors/airflow/src/plenum_airflow/bus.py": "NATS",
 	} {
 		if !strings.Contains(read(t, filepath.Join(root, file)), text) {
 			t.Errorf("%s lacks %q", file, text)

@@ -115,7 +115,7 @@ func (m method) test(t *testing.T) {
 		t.Errorf("the restore gave\n%s\nin place of\n%s", after, before)
 	}
 	op.wantRefusal(restored, `plenum teams list --token "$(cat late.token)"`, "unknown, expired or revoked")
-	if listed := op.run(restored, "TASK_ID=unwanted DAG_ID=a\n"+manual(t, "After a restore")); !strings.Contains(listed, "unwanted") {
+	if listed := op.run(restored, "ID=unwanted DAG_ID=a\n"+manual(t, "After a restore")); !strings.Contains(listed, "unwanted") {
 		t.Errorf("the list of what will run is:\n%s", listed)
 	}
 
