@@ -15,6 +15,8 @@ import (
 // task's lease is found between the start of its block and its own seq.
 //
 // A turn changes leases in memory, and then replaces the rows that they came from.
+//
+// The size of a block is part of what is stored: another would need a migration.
 const leaseBlock = 64
 
 // hasLease is SQL for whether a row of lease has a row of task.

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
@@ -82,12 +81,9 @@ func (tx *transaction) deleteRows(table string, rows []pgtype.TID) {
 	if len(rows) == 0 {
 		return
 	}
-	tx.queue(`delete from plenum.`+table+` where ctid = any($1)`, rows).Exec(func(result pgconn.CommandTag) error {
-		if result.RowsAffected() != int64(len(rows)) {
-			return fmt.Errorf("%d of %d rows of %s have moved", int64(len(rows))-result.RowsAffected(), len(rows), table)
-		}
-		return nil
-	})
+	// Postgres does the check, since the commit may be sent before this is answered.
+	tx.queue(`with deleted as (delete from plenum.`+table+` where ctid = any($1) returning true)
+		select plenum.fail('rows of `+table+` have moved') from deleted having count(*) <> $2`, rows, len(rows))
 }
 
 // flush sends what is queued, and hands the answers to their callbacks.

@@ -195,3 +195,6 @@ create table dag_run (
 );
 create index dag_run_by_dag on dag_run (dag_id, seq);
 create index dag_run_by_age on dag_run (requested_at);
+
+-- Lets a statement undo its transaction.
+create function fail(why text) returns void language plpgsql as $$ begin raise exception '%', why; end $$;
