@@ -49,8 +49,8 @@ type Settings struct {
 
 	MultiTeam bool
 	Executors executors.List // Only the global ones if MultiTeam is off.
-	// ExecutorsSet is false if the list is the default for want of one.
-	ExecutorsSet bool
+	// Unconfigured says that there is no file, and no executor list in the environment.
+	Unconfigured bool
 
 	// Parallelism is set for the global team and each team in Executors. Zero is unlimited.
 	Parallelism map[events.Team]int
@@ -126,7 +126,7 @@ func (c *Config) Settings() (Settings, Problems) {
 	s.MultiTeam = r.multiTeam()
 	s.Executors = r.executors(s.MultiTeam)
 	listed, _ := c.find(executorOption)
-	s.ExecutorsSet = listed.kind != fromDefault
+	s.Unconfigured = c.file.path == "" && listed.kind == fromDefault
 	s.Parallelism = r.parallelism(s.Executors.Teams())
 	s.Bundles = r.bundles()
 	s.FernetKeys = r.fernetKeys()

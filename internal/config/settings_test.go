@@ -25,7 +25,7 @@ func TestDefaultSettings(t *testing.T) {
 		NATSSyncInterval: 2 * time.Minute, IntakeMaxBytes: 1 << 30, OutMaxBytes: 1 << 30,
 		LeaseTimeout: time.Minute, MaxBacklog: 1_000_000, Retention: 30 * 24 * time.Hour,
 		NATSAccount: "PLENUM", AuditRetention: 365 * 24 * time.Hour, SessionLifetime: 12 * time.Hour,
-		LogLevel: slog.LevelInfo, LogFormat: "text", MultiTeam: true,
+		LogLevel: slog.LevelInfo, LogFormat: "text", MultiTeam: true, Unconfigured: true,
 		Executors:   executors.List{{Alias: "LocalExecutor", ModulePath: executors.LocalExecutor}},
 		Parallelism: map[events.Team]int{"": 32},
 		OIDC:        defaultOIDC,
@@ -38,6 +38,7 @@ func TestDefaultSettings(t *testing.T) {
 	for _, key := range plenumKeys() {
 		emptied = append(emptied, plenumOption(key.name).variable()+"=")
 	}
+	want.Unconfigured = false
 	if got := soundSettings(t, load(t, "", emptied...)); !reflect.DeepEqual(got, want) {
 		t.Errorf("with every key empty, got %+v", got)
 	}
@@ -87,7 +88,7 @@ token = from the file
 		TLSCertFile: "/h/cert.pem", TLSKeyFile: "key.pem", TLSCAFile: "ca.pem",
 		VariablesFile: "variables.env", ConnectionsFile: "connections.yaml",
 		LogLevel: slog.LevelWarn, LogFormat: "json", URL: "https://plenum.example", Token: "t",
-		Executors: executors.List{{ModulePath: "a.B"}}, ExecutorsSet: true, Parallelism: map[events.Team]int{"": 8}, OIDC: defaultOIDC,
+		Executors: executors.List{{ModulePath: "a.B"}}, Parallelism: map[events.Team]int{"": 8}, OIDC: defaultOIDC,
 	}
 	if got := soundSettings(t, c); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)

@@ -64,6 +64,14 @@ func TestTheReadmeDoesWhatItSays(t *testing.T) {
 		return strings.Count(printed, " success ") == strings.Count(results, " success ") && strings.Contains(printed, "not_opted_in")
 	})
 
+	// The README sends its reader on to this, with the example in the catalog.
+	onboarding := codeBlock.FindStringSubmatch(read(t, repository+"/docs/access.md"))[2]
+	binaries, err := filepath.Abs(repository + "/bin")
+	must(t, err)
+	if printed := output(t, reader{t.TempDir(), inClone.home}.command("PATH='"+binaries+"':$PATH\n"+onboarding)); !strings.Contains(printed, "allowed") {
+		t.Errorf("onboarding a team printed\n%s", printed)
+	}
+
 	elsewhere := reader{t.TempDir(), t.TempDir()}
 	run(t, "cp", repository+"/bin/plenum", elsewhere.dir)
 	wantResults(output(t, elsewhere.command(withTheBinary)))

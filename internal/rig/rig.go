@@ -26,6 +26,8 @@ import (
 type Setup struct {
 	// Config is the text of an airflow.cfg, and Catalog of a file to apply at the start.
 	Config, Catalog string
+	// NoConfigFile leaves out even an empty one.
+	NoConfigFile bool
 	// Environ adds to the replica's environment, which is otherwise empty.
 	Environ []string
 	// Database is a new one by default, and NATS the embedded server.
@@ -81,8 +83,12 @@ func (setup Setup) start(ctx context.Context, log *slog.Logger) (*server.Server,
 		"AIRFLOW__PLENUM__INTAKE_MAX_MB=64", "AIRFLOW__PLENUM__OUT_MAX_MB=64",
 	}, setup.Environ)}
 
-	path := filepath.Join(setup.DataDir, "airflow.cfg")
-	err := os.WriteFile(path, []byte(setup.Config), 0o600)
+	var path string
+	var err error
+	if !setup.NoConfigFile {
+		path = filepath.Join(setup.DataDir, "airflow.cfg")
+		err = os.WriteFile(path, []byte(setup.Config), 0o600)
+	}
 	if err == nil {
 		options.Config, err = config.Load(path, options.Environ)
 	}

@@ -26,7 +26,7 @@ func (s *Server) prepareCatalog(ctx context.Context) error {
 		if next, err = s.withAdminToken(current, next); err != nil {
 			return err
 		}
-		entries, err := s.droppedExecutors(turn)
+		entries, err := s.checkExecutors(turn)
 		if err != nil {
 			return err
 		}

@@ -9,24 +9,29 @@ import (
 	"github.com/plenum-dispatch/plenum/router"
 )
 
-// droppedExecutors returns audit entries for the executors that the last start
-// had and this one lacks. Without its own, a team's tasks and secrets go to global
+// checkExecutors returns audit entries for the executors that the last start had
+// and this one lacks. Without its own, a team's tasks and secrets go to global
 // workers, so a start that has merely lost its configuration may not drop one in use.
-func (s *Server) droppedExecutors(turn *store.Turn) (entries []store.Audit, err error) {
-	for _, old := range turn.Catalog.Deployment().Executors {
-		queue := router.Queue{Team: old.Team, Executor: old.ModulePath}
-		if slices.ContainsFunc(s.settings.Executors, func(e executors.Executor) bool { return e.Team == old.Team && e.ModulePath == old.ModulePath }) {
-			continue
+func (s *Server) checkExecutors(turn *store.Turn) (entries []store.Audit, err error) {
+	dropped := slices.DeleteFunc(slices.Clone(turn.Catalog.Deployment().Executors), func(old executors.Executor) bool {
+		return slices.ContainsFunc(s.settings.Executors, func(kept executors.Executor) bool { return queueOf(kept) == queueOf(old) })
+	})
+	for _, old := range dropped {
+		if s.settings.Unconfigured && inUse(turn, queueOf(old)) {
+			return nil, fmt.Errorf("%s has tasks or workers, and a start with no configuration would drop it: "+
+				"give the file with --config, or to drop it set AIRFLOW__CORE__EXECUTOR=LocalExecutor", queueOf(old))
 		}
-		if !s.settings.ExecutorsSet && inUse(turn, queue) {
-			return nil, fmt.Errorf("%s has tasks or workers, and this start would drop it, since [core] executor is not set: "+
-				"give the configuration with --config, or to drop it set AIRFLOW__CORE__EXECUTOR=LocalExecutor", queue)
-		}
+	}
+	for _, old := range dropped {
 		s.log.Warn("an executor of the last start is no longer in [core] executor, so its tasks go to another or are rejected",
 			"executor", old.Name(), "team", old.Team.Token())
-		entries = append(entries, store.Audit{Caller: "server", Action: "start", Team: old.Team, Target: "executor " + old.Name(), Detail: "drop " + queue.String()})
+		entries = append(entries, store.Audit{Caller: "server", Action: "start", Team: old.Team, Target: "executor " + old.Name(), Detail: "drop " + queueOf(old).String()})
 	}
 	return entries, nil
+}
+
+func queueOf(executor executors.Executor) router.Queue {
+	return router.Queue{Team: executor.Team, Executor: executor.ModulePath}
 }
 
 func inUse(turn *store.Turn, queue router.Queue) bool {

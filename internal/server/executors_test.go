@@ -35,7 +35,7 @@ func TestAStartWithoutItsConfigurationDropsNoExecutorInUse(t *testing.T) {
 			must(t, first.Stop())
 
 			again := first.Setup
-			if again.Config = ""; use != nil {
+			if again.NoConfigFile = true; use != nil {
 				wantRefusedStart(t, again, "the LocalExecutor of team team_a has tasks or workers")
 				again.Environ = []string{"AIRFLOW__CORE__EXECUTOR=LocalExecutor"}
 			}
