@@ -3,18 +3,16 @@
 import asyncio
 import datetime
 import ipaddress
-import ssl
 from contextlib import contextmanager
 
-import httpx
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from auth.servers import Plenum
 from plenum_airflow import bus
 from plenum_airflow.api import Client, Endpoint, Unreachable
-from rig.processes import Service, bare_environment, free_port
 
 
 def make_certificate(path):
@@ -36,17 +34,13 @@ def make_certificate(path):
 def serve(tmp_path, plenum_binary, new_database, monkeypatch):
     @contextmanager
     def serving(certificate=None):
-        address, nats_address = f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}"
-        url = f"{'https' if certificate else 'http'}://{address}"
-        command = [plenum_binary, "serve", "--data-dir", tmp_path / "data", "--database-url", new_database()]
-        command += ["--listen", address, "--nats-listen", nats_address]
-        files = {f"AIRFLOW__PLENUM__TLS_{part}_FILE": certificate for part in ("CERT", "KEY") if certificate}
-        plenum = Service(tmp_path / "plenum.log", command, bare_environment() | files).start()
+        plenum = Plenum(tmp_path, plenum_binary, new_database(), certificate)
         try:
-            trust = ssl.create_default_context(cafile=certificate)
-            plenum.wait_until("readiness", lambda: httpx.get(f"{url}/readyz", verify=trust, trust_env=False).is_success)
-            monkeypatch.setenv("PLENUM_NATS_URL", f"nats://{nats_address}")
-            yield url, (tmp_path / "data" / "admin.token").read_text().strip()
+            plenum.start()
+            # The scheme tls would ask for TLS by itself.
+            nats_url = plenum.call("GET", "/info").json()["nats_url"].replace("tls://", "nats://")
+            monkeypatch.setenv("PLENUM_NATS_URL", nats_url)
+            yield plenum.url, plenum.admin_token()
         finally:
             plenum.stop()
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import ssl
 import sys
 import uuid
 from contextlib import contextmanager
@@ -16,20 +17,26 @@ PASSWORD = "correct horse battery"
 
 
 class Plenum(Service):
-    def __init__(self, folder, binary, database_url):
+    def __init__(self, folder, binary, database_url, certificate=None):
+        """A certificate is a file that also has its key."""
         address = f"127.0.0.1:{free_port()}"
-        self.url, self.data = f"http://{address}", folder / "data"
+        self.url, self.data = f"{'https' if certificate else 'http'}://{address}", folder / "data"
+        self._reach = {"verify": ssl.create_default_context(cafile=certificate), "trust_env": False}
         command = [binary, "serve", "--data-dir", self.data, "--database-url", database_url]
         command += ["--listen", address, "--nats-listen", "127.0.0.1:0"]
-        super().__init__(folder / "plenum.log", command, bare_environment())
+        files = {f"AIRFLOW__PLENUM__TLS_{part}_FILE": certificate for part in ("CERT", "KEY") if certificate}
+        super().__init__(folder / "plenum.log", command, bare_environment() | files)
 
     def start(self):
         super().start()
-        self.wait_until("readiness", lambda: httpx.get(f"{self.url}/readyz", trust_env=False).is_success)
+        self.wait_until("readiness", lambda: httpx.get(f"{self.url}/readyz", **self._reach).is_success)
+
+    def admin_token(self):
+        return (self.data / "admin.token").read_text().strip()
 
     def call(self, method, path, **body):
-        headers = {"Authorization": "Bearer " + (self.data / "admin.token").read_text().strip()}
-        answer = httpx.request(method, f"{self.url}/api/v1{path}", headers=headers, timeout=30, trust_env=False, **body)
+        headers = {"Authorization": "Bearer " + self.admin_token()}
+        answer = httpx.request(method, f"{self.url}/api/v1{path}", headers=headers, timeout=30, **self._reach, **body)
         return answer.raise_for_status()
 
     def add_user(self, role=None, *teams, name=None):
