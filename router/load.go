@@ -28,6 +28,9 @@ type LaneLoad struct {
 	Heads []Candidate
 }
 
+// Unfinished counts the tasks that wait or hold slots.
+func (l *LaneLoad) Unfinished() int64 { return l.Waiting + l.Queued + l.Running }
+
 // Candidate is a waiting task.
 type Candidate struct {
 	// Seq grows with the order of arrival.

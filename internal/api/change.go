@@ -96,7 +96,7 @@ func owned(ctx context.Context, turn *store.Turn, team events.Team) (things []st
 	var unfinished int64
 	for _, lane := range turn.Lanes {
 		if lane.Team == team {
-			unfinished += lane.Waiting + lane.Queued + lane.Running
+			unfinished += lane.Unfinished()
 		}
 	}
 	if unfinished > 0 {

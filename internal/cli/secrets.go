@@ -35,7 +35,7 @@ func (v vault) keys() cobra.CompletionFunc {
 
 func (v vault) resolve(ctx context.Context, key, teamName string) (api.ResolvedSecret, error) {
 	secret, err := call[api.ResolvedSecret](ctx, v.app, get(apiclient.Path(v.plural, key), url.Values{"team_name": {teamName}}))
-	if teamName == "" && v.sources.Variable("PLENUM_TASK_TOKEN") == "" && hasStatus(err, http.StatusNotFound) {
+	if teamName == "" && !v.sources.InTask() && hasStatus(err, http.StatusNotFound) {
 		err = fmt.Errorf("%w\nFor one that belongs to a team, give --team-name", err)
 	}
 	return secret, err

@@ -47,7 +47,7 @@ func Find(sources *Sources) (*Endpoint, error) {
 	}
 	if e.CAFile = cmp.Or(sources.CAFile, sources.Variable("PLENUM_CA_FILE")); e.CAFile == "" {
 		// A task may be unable to read its worker's file, and without TLS has no need to.
-		if e.CAFile, err = sources.Setting("tls_ca_file"); err != nil && parsed.Scheme == "https" && !sources.inTask() {
+		if e.CAFile, err = sources.Setting("tls_ca_file"); err != nil && parsed.Scheme == "https" && !sources.InTask() {
 			return nil, err
 		}
 	}
@@ -116,7 +116,7 @@ func (e *Endpoint) findToken(sources *Sources) error {
 		return nil
 	case take(sources.Variable("PLENUM_TOKEN"), "PLENUM_TOKEN"):
 		return nil
-	case sources.inTask():
+	case sources.InTask():
 		take(sources.Variable(taskToken), taskToken+", and a task looks no further")
 		return nil
 	}

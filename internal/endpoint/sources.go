@@ -62,7 +62,8 @@ func (s *Sources) lookup(name string) (string, bool) {
 	return "", false
 }
 
-func (s *Sources) inTask() bool {
+// InTask reports whether this process is a task that a worker started.
+func (s *Sources) InTask() bool {
 	_, found := s.lookup(taskToken)
 	return found
 }

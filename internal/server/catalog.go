@@ -26,11 +26,12 @@ func (s *Server) prepareCatalog(ctx context.Context) error {
 		if next, err = s.withAdminToken(current, next); err != nil {
 			return err
 		}
-		entries, err := s.checkExecutors(turn)
+		last := turn.Catalog.Deployment()
+		turn.SaveCatalog(next.Catalog, next.Policy, bootstrap.Deployment(s.settings))
+		entries, err := s.checkExecutors(turn, last.Executors)
 		if err != nil {
 			return err
 		}
-		turn.SaveCatalog(next.Catalog, next.Policy, bootstrap.Deployment(s.settings))
 
 		for _, change := range catalog.Diff(current, next) {
 			entries = append(entries, store.Audit{Caller: "server", Action: "start", Target: change.Kind + " " + change.Name, Detail: change.String()})

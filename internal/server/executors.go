@@ -9,13 +9,11 @@ import (
 	"github.com/plenum-dispatch/plenum/router"
 )
 
-// checkExecutors returns audit entries for the executors that the last start had
-// and this one lacks. Without its own, a team's tasks and secrets go to global
+// checkExecutors returns audit entries for those of the last start's executors that
+// the turn's catalog lacks. Without its own, a team's tasks and secrets go to global
 // workers, so a start that has merely lost its configuration may not drop one in use.
-func (s *Server) checkExecutors(turn *store.Turn) (entries []store.Audit, err error) {
-	dropped := slices.DeleteFunc(slices.Clone(turn.Catalog.Deployment().Executors), func(old executors.Executor) bool {
-		return slices.ContainsFunc(s.settings.Executors, func(kept executors.Executor) bool { return queueOf(kept) == queueOf(old) })
-	})
+func (s *Server) checkExecutors(turn *store.Turn, last executors.List) (entries []store.Audit, err error) {
+	dropped := slices.DeleteFunc(slices.Clone(last), func(old executors.Executor) bool { return turn.Catalog.HasQueue(queueOf(old)) })
 	for _, old := range dropped {
 		if s.settings.Unconfigured && inUse(turn, queueOf(old)) {
 			return nil, fmt.Errorf("%s has tasks or workers, and a start with no configuration would drop it: "+
@@ -35,7 +33,7 @@ func queueOf(executor executors.Executor) router.Queue {
 }
 
 func inUse(turn *store.Turn, queue router.Queue) bool {
-	hasTasks := func(lane *store.Lane) bool { return lane.Queue == queue && lane.Waiting+lane.Queued+lane.Running > 0 }
+	hasTasks := func(lane *store.Lane) bool { return lane.Queue == queue && lane.Unfinished() > 0 }
 	serves := func(worker store.Worker) bool { return worker.Queue == queue && !worker.Draining }
 	return slices.ContainsFunc(turn.Lanes, hasTasks) || slices.ContainsFunc(turn.Workers, serves)
 }

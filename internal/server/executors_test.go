@@ -1,7 +1,6 @@
 package server_test
 
 import (
-	"context"
 	"strings"
 	"testing"
 
@@ -13,24 +12,16 @@ import (
 
 func TestAStartWithoutItsConfigurationDropsNoExecutorInUse(t *testing.T) {
 	const catalog = "teams: [{name: team_a}, {name: team_b}]\nbundles: [{name: a, team_name: team_a}]\ndags: [{dag_id: a, bundle_name: a}]"
-	for name, use := range map[string]func(*testing.T, *rig.Rig){
-		"a task": func(_ *testing.T, r *rig.Rig) { r.SendTasks(events.Task{DagID: "a", RunID: "r", TaskID: "t"}) },
-		"a worker": func(t *testing.T, r *rig.Rig) {
-			attached, err := worker.Attach(t.Context(), worker.Config{URL: r.NATSURL, Token: r.AdminToken, Team: "team_a", SupportsMultiTeam: true})
-			must(t, err)
-			ran := make(chan struct{})
-			ctx, stop := context.WithCancel(t.Context())
-			go func() { defer close(ran); _ = attached.Run(ctx, rig.Succeed) }()
-			t.Cleanup(func() { stop(); attached.Close(); <-ran })
-			<-attached.Ready()
-		},
-		"nothing": nil,
+	for name, use := range map[string]func(*rig.Rig){
+		"a task":   func(r *rig.Rig) { r.SendTasks(events.Task{DagID: "a", RunID: "r", TaskID: "t"}) },
+		"a worker": func(r *rig.Rig) { r.Work(worker.Config{Team: "team_a"}, rig.Succeed) },
+		"nothing":  nil,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			first := rig.Start(t, rig.Setup{Config: teamExecutors, Catalog: catalog})
 			if use != nil {
-				use(t, first)
+				use(first)
 			}
 			must(t, first.Stop())
 

@@ -80,7 +80,7 @@ func (t *Turn) changeLane(key router.Lane) *Lane {
 func (t *Turn) DropEmptyLanes() {
 	var empty []int32
 	t.Lanes = slices.DeleteFunc(t.Lanes, func(lane *Lane) bool {
-		if lane.Waiting+lane.Queued+lane.Running > 0 {
+		if lane.Unfinished() > 0 {
 			return false
 		}
 		empty = append(empty, lane.id)

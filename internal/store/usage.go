@@ -25,7 +25,7 @@ func (s *Status) Usage(heardSince time.Time) map[events.Team]Usage {
 	shares, waits := s.Catalog.FairShares(load), s.Catalog.Waits(load)
 	usage := map[events.Team]Usage{}
 	for _, lane := range load.Lanes {
-		if lane.Waiting+lane.Queued+lane.Running == 0 {
+		if lane.Unfinished() == 0 {
 			continue
 		}
 		sum := usage[lane.Team]
