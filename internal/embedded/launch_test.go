@@ -113,9 +113,7 @@ func TestServerStartedByHandIsLeftAlone(t *testing.T) {
 	postgres := start(t, PostgresOptions{Dir: dir})
 	must(t, postgres.Stop())
 
-	cluster := postgres.cluster
-	port, err := freePort()
-	must(t, err)
+	cluster, port := postgres.cluster, postgres.port
 	command := cluster.owner.command(cluster.binaries.program("postgres"), settingArguments(nil, port)...)
 	command.Env = append(command.Env, "PGDATA="+cluster.dataDir())
 	byHand, err := startProcess(command)

@@ -26,7 +26,7 @@ func NATS(t testing.TB) *NATSNode {
 	t.Helper()
 	node := &NATSNode{t: t, options: embedded.NATSOptions{
 		Dir:           t.TempDir(),
-		Listen:        freeAddress(t),
+		Listen:        FreeAddress(t),
 		SyncInterval:  time.Hour, // The machine does not go down in mid-test.
 		Authenticator: admitAll{},
 		// Warnings only, or its start-up notices would bury the test's own log.
@@ -60,6 +60,7 @@ func (n *NATSNode) Stop() {
 	if n.running != nil {
 		n.running.Stop()
 		n.running = nil
+		awaitVacancy(n.t, n.options.Listen)
 	}
 }
 

@@ -47,14 +47,14 @@ func NATSCluster(t testing.TB) []*NATSProcess {
 	requireMain(t)
 	var routeAddresses, routes [clusterSize]string
 	for i := range clusterSize {
-		routeAddresses[i] = freeAddress(t)
+		routeAddresses[i] = FreeAddress(t)
 		routes[i] = fmt.Sprintf("%q", "nats-route://"+routeAddresses[i])
 	}
 
 	nodes := make([]*NATSProcess, clusterSize)
 	for i := range nodes {
 		dir := t.TempDir()
-		node := &NATSProcess{t: t, address: freeAddress(t), configFile: filepath.Join(dir, "nats.conf")}
+		node := &NATSProcess{t: t, address: FreeAddress(t), configFile: filepath.Join(dir, "nats.conf")}
 		config := fmt.Sprintf(nodeConfig, fmt.Sprint("node-", i), node.address, dir, routeAddresses[i], strings.Join(routes[:], ", "))
 		must(t, "write a node's configuration", os.WriteFile(node.configFile, []byte(config), 0o600))
 		t.Cleanup(node.Kill)

@@ -43,7 +43,7 @@ func PgBouncer(t testing.TB, databaseURL string) string {
 	must(t, "parse the database URL", err)
 	pooled, err := url.Parse(databaseURL)
 	must(t, "parse the database URL", err)
-	pooled.Host = freeAddress(t)
+	pooled.Host = FreeAddress(t)
 
 	// Not t.TempDir, whose parent is closed to the user that root hands over to.
 	dir, err := os.MkdirTemp("", "plenum-pgbouncer-")

@@ -24,7 +24,7 @@ type TCPProxy struct {
 // Proxy starts a proxy on loopback in front of upstream, a host:port.
 func Proxy(t testing.TB, upstream string) *TCPProxy {
 	t.Helper()
-	address := freeAddress(t)
+	address := FreeAddress(t)
 	owner := toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop())
 	proxy := &TCPProxy{t: t, address: address, proxy: toxiproxy.NewProxy(owner, "testbed", address, upstream)}
 	must(t, "start the proxy", proxy.proxy.Start())
@@ -39,7 +39,12 @@ func (p *TCPProxy) Addr() string { return p.address }
 func (p *TCPProxy) Cut() {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
+	p.stop()
+}
+
+func (p *TCPProxy) stop() {
 	p.proxy.Stop()
+	awaitVacancy(p.t, p.address)
 }
 
 // Stall swallows all traffic until Restore, on open and new connections alike,
@@ -66,7 +71,7 @@ func (p *TCPProxy) Restore() {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if p.stalled {
-		p.proxy.Stop()
+		p.stop()
 		p.proxy.Toxics.ResetToxics(context.Background())
 		p.stalled = false
 	}

@@ -1,16 +1,22 @@
 """Starting and stopping servers, and waiting for events."""
 
+import atexit
 import os
+import random
 import signal
 import socket
 import subprocess
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import httpx
 import psutil
 
 PATIENCE = 400
+
+_PORTS = range(15000, 32000)
+_reservations = ExitStack()
+atexit.register(_reservations.close)
 
 
 def eventually(what, check, patience=PATIENCE):
@@ -26,9 +32,16 @@ def eventually(what, check, patience=PATIENCE):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port that nothing else is given while this process lives, by the same rule as the Go tests' FreeAddress.
+
+    It lies below the range of outgoing connections, and the UDP port of the same number is its reservation.
+    """
+    for port in random.sample(_PORTS, len(_PORTS)):
+        with suppress(OSError), socket.socket() as probe:
+            _reservations.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", port))
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise AssertionError("found no free port on loopback")
 
 
 def bare_environment():
