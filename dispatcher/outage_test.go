@@ -3,8 +3,11 @@ package dispatcher_test
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"testing"
 	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/executors/worker"
@@ -90,6 +93,38 @@ func TestOutageLongerThanTheLeaseFailsNoHealthyTask(t *testing.T) {
 			awaitOutcome(t, out, goesOn.ID, events.Success)
 		})
 	}
+}
+
+func TestLeasesWaitWhileAClustersStreamsDoNotAnswer(t *testing.T) {
+	t.Parallel()
+	const lease = 4 * time.Second
+	nodes := testbed.NATSCluster(t)
+	r := rig.Start(t, rig.Setup{Config: "[plenum]\nlease_timeout = 4\nstream_replicas = 1", Catalog: site, NATS: nodes[0].URL()})
+	r.SendTasks(task("a", "unheard"))
+
+	// The replica moves to a node that outlives the intake stream's, so its own connection never fails.
+	streams, err := jetstream.New(r.Conn())
+	if err != nil {
+		t.Fatal(err)
+	}
+	intake, err := streams.Stream(t.Context(), events.InStream)
+	if err != nil {
+		t.Fatal(err)
+	}
+	home := slices.IndexFunc(nodes, func(node *testbed.NATSProcess) bool { return node.Name() == intake.CachedInfo().Cluster.Leader })
+	if err := r.Stop(); err != nil {
+		t.Fatal(err)
+	}
+	r.Setup.NATS = nodes[(home+1)%len(nodes)].URL()
+	r = rig.Start(t, r.Setup)
+
+	want(t, "tasks claimed", len(newSpeaker(t, r).say(1, nil).Tasks), 1)
+	nodes[home].Kill()
+	<-time.After(2 * lease) // This is the outage, not a wait for something.
+	wantState(t, r, "unheard", events.Running, "")
+
+	nodes[home].Start()
+	want(t, "the reason, a lease after the outage", r.Await("unheard", events.Failed).Reason, events.WorkerLost)
 }
 
 func TestWorkerThatWasCutOffStopsItsLostTask(t *testing.T) {

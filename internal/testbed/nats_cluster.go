@@ -33,6 +33,7 @@ cluster { name: testbed, listen: %q, routes: [%s] }
 // NATSProcess is one node of a cluster: a process that a test can kill.
 type NATSProcess struct {
 	t          testing.TB
+	name       string
 	address    string
 	configFile string
 
@@ -54,8 +55,8 @@ func NATSCluster(t testing.TB) []*NATSProcess {
 	nodes := make([]*NATSProcess, clusterSize)
 	for i := range nodes {
 		dir := t.TempDir()
-		node := &NATSProcess{t: t, address: FreeAddress(t), configFile: filepath.Join(dir, "nats.conf")}
-		config := fmt.Sprintf(nodeConfig, fmt.Sprint("node-", i), node.address, dir, routeAddresses[i], strings.Join(routes[:], ", "))
+		node := &NATSProcess{t: t, name: fmt.Sprint("node-", i), address: FreeAddress(t), configFile: filepath.Join(dir, "nats.conf")}
+		config := fmt.Sprintf(nodeConfig, node.name, node.address, dir, routeAddresses[i], strings.Join(routes[:], ", "))
 		must(t, "write a node's configuration", os.WriteFile(node.configFile, []byte(config), 0o600))
 		t.Cleanup(node.Kill)
 		node.Start()
@@ -64,6 +65,9 @@ func NATSCluster(t testing.TB) []*NATSProcess {
 	awaitReplication(t, nodes[0].URL())
 	return nodes
 }
+
+// Name is what the cluster calls the node.
+func (n *NATSProcess) Name() string { return n.name }
 
 // URL stays the same across Kill and Start.
 func (n *NATSProcess) URL() string { return "nats://" + n.address }
