@@ -68,10 +68,15 @@ func next(t *testing.T, subscription *nats.Subscription) *nats.Msg {
 }
 
 // wantNothing fails if anything comes ahead of a marker that it sends itself.
+// JetStream's advisories do not count: they trail the requests that cause them.
 func wantNothing(t *testing.T, subscription *nats.Subscription, sender *nats.Conn, subject string) {
 	t.Helper()
 	must(t, sender.Publish(subject, []byte("marker")))
-	if message := next(t, subscription); string(message.Data) != "marker" {
+	message := next(t, subscription)
+	for strings.HasPrefix(message.Subject, "$JS.EVENT.ADVISORY.") {
+		message = next(t, subscription)
+	}
+	if string(message.Data) != "marker" {
 		t.Errorf("%s got %q with the headers %v", message.Subject, message.Data, message.Header)
 	}
 }
