@@ -7,8 +7,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/nats-io/nats.go/jetstream"
-
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/executors/worker"
 	"github.com/plenum-dispatch/plenum/internal/api"
@@ -95,10 +93,7 @@ dags: [{dag_id: both, bundle_name: a_dags, schedule: [x, y]}, {dag_id: one, bund
 	r.SendTasks(task("a", "waits", pool("closed")), task("a", "ends"), task("a", "rejected", pool("missing")))
 	r.Send(events.AssetSubject, event("gathered", "x"), event("used", "z"))
 
-	js, err := jetstream.New(r.Conn())
-	if err != nil {
-		t.Fatal(err)
-	}
+	js := r.JetStream()
 	testbed.Eventually(t, "the ledger and the out stream to be purged", func() bool {
 		stream, err := js.Stream(t.Context(), events.OutStream)
 		return err == nil && stream.CachedInfo().State.LastSeq > 0 && stream.CachedInfo().State.Msgs == 0 &&

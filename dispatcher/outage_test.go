@@ -7,8 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
-
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/executors/worker"
 	"github.com/plenum-dispatch/plenum/internal/rig"
@@ -103,15 +101,8 @@ func TestLeasesWaitWhileAClustersStreamsDoNotAnswer(t *testing.T) {
 	r.SendTasks(task("a", "unheard"))
 
 	// The replica moves to a node that outlives the intake stream's, so its own connection never fails.
-	streams, err := jetstream.New(r.Conn())
-	if err != nil {
-		t.Fatal(err)
-	}
-	intake, err := streams.Stream(t.Context(), events.InStream)
-	if err != nil {
-		t.Fatal(err)
-	}
-	home := slices.IndexFunc(nodes, func(node *testbed.NATSProcess) bool { return node.Name() == intake.CachedInfo().Cluster.Leader })
+	leader := r.StreamInfo(events.InStream).Cluster.Leader
+	home := slices.IndexFunc(nodes, func(node *testbed.NATSProcess) bool { return node.Name() == leader })
 	if err := r.Stop(); err != nil {
 		t.Fatal(err)
 	}

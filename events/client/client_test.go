@@ -11,7 +11,6 @@ import (
 	"testing"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/events/client"
@@ -115,15 +114,7 @@ func TestNamedFollowerGoesOnWhereItFailed(t *testing.T) {
 
 func TestAMessageThatTheStreamRefusesIsNotTakenAsSent(t *testing.T) {
 	r, scheduler := connect(t, access.SchedulerToken)
-	js, err := jetstream.New(r.Conn())
-	if err != nil {
-		t.Fatal(err)
-	}
-	stream, err := js.Stream(t.Context(), events.InStream)
-	if err != nil {
-		t.Fatal(err)
-	}
-	config := stream.CachedInfo().Config
+	js, config := r.JetStream(), r.StreamInfo(events.InStream).Config
 	config.MaxMsgSize = 10
 	if _, err := js.UpdateStream(t.Context(), config); err != nil {
 		t.Fatal(err)
@@ -133,7 +124,7 @@ func TestAMessageThatTheStreamRefusesIsNotTakenAsSent(t *testing.T) {
 	defer cancel()
 	tries := 0
 	watcher := r.Conn()
-	_, err = watcher.Subscribe(events.TaskSubject, func(*nats.Msg) {
+	_, err := watcher.Subscribe(events.TaskSubject, func(*nats.Msg) {
 		if tries++; tries == 2 {
 			cancel()
 		}

@@ -29,6 +29,26 @@ func (r *Rig) Conn() *nats.Conn {
 	return conn
 }
 
+// JetStream opens JetStream on a [Rig.Conn].
+func (r *Rig) JetStream() jetstream.JetStream {
+	r.t.Helper()
+	js, err := jetstream.New(r.Conn())
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return js
+}
+
+// StreamInfo describes a stream as it is now.
+func (r *Rig) StreamInfo(name string) *jetstream.StreamInfo {
+	r.t.Helper()
+	stream, err := r.JetStream().Stream(r.t.Context(), name)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return stream.CachedInfo()
+}
+
 // Client is a scheduler's client with Admin's rights.
 func (r *Rig) Client() *client.Client {
 	r.t.Helper()
