@@ -92,6 +92,9 @@ func IsAssetEvent(object []byte) bool {
 
 // ParseAssetEvent reads one object of an asset message. With a rejection it
 // still returns the fields that were sound. Extra shares memory with object.
+//
+// A nil *Rejection is not nil once it is assigned to an error variable. Use
+// [DecodeAssetEvent] to get an error.
 func ParseAssetEvent(object []byte) (AssetEvent, *Rejection) {
 	var r reader
 	var event AssetEvent
@@ -118,6 +121,16 @@ func ParseAssetEvent(object []byte) (AssetEvent, *Rejection) {
 		r.reject(Malformed, `producer needs either a dag_id or "api": true`)
 	}
 	return event, r.rejection
+}
+
+// DecodeAssetEvent is [ParseAssetEvent] with an ordinary error, which is nil for
+// a sound event and a *[Rejection] otherwise.
+func DecodeAssetEvent(object []byte) (AssetEvent, error) {
+	event, rejection := ParseAssetEvent(object)
+	if rejection != nil {
+		return event, rejection
+	}
+	return event, nil
 }
 
 func (r *reader) asset(object []byte) (asset Asset) {

@@ -3,6 +3,7 @@ package events
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"strings"
 	"testing"
 )
@@ -91,6 +92,16 @@ func TestIsAssetEvent(t *testing.T) {
 		if got := IsAssetEvent([]byte(object)); got != want {
 			t.Errorf("%s: got %t", object, got)
 		}
+	}
+}
+
+func TestDecodeAssetEventReturnsAnOrdinaryError(t *testing.T) {
+	if event, err := DecodeAssetEvent([]byte(eventWith(`"id": "mine"`))); err != nil || event.ID != "mine" {
+		t.Errorf("a sound event gave %+v and %#v", event, err)
+	}
+	event, err := DecodeAssetEvent([]byte(`{"id": "mine"}`))
+	if rejection, ok := errors.AsType[*Rejection](err); !ok || rejection.Reason != Malformed || event.ID != "mine" {
+		t.Errorf("an unsound event gave %+v and %#v", event, err)
 	}
 }
 

@@ -45,6 +45,9 @@ type Task struct {
 // ParseTask reads one object of a task message, and fills in the defaults that
 // need no catalog. With a rejection it still returns the fields that were
 // sound. The payload shares memory with object.
+//
+// A nil *Rejection is not nil once it is assigned to an error variable. Use
+// [DecodeTask] to get an error.
 func ParseTask(object []byte) (Task, *Rejection) {
 	var r reader
 	task := Task{Kind: KindTask, MapIndex: new(-1), TryNumber: 1, PoolSlots: 1, PriorityWeight: new(int64(1))}
@@ -86,6 +89,16 @@ func ParseTask(object []byte) (Task, *Rejection) {
 	}
 	r.complete(&task)
 	return task, r.rejection
+}
+
+// DecodeTask is [ParseTask] with an ordinary error, which is nil for a sound task
+// and a *[Rejection] otherwise.
+func DecodeTask(object []byte) (Task, error) {
+	task, rejection := ParseTask(object)
+	if rejection != nil {
+		return task, rejection
+	}
+	return task, nil
 }
 
 func (r *reader) kind(name string) Kind {

@@ -2,6 +2,7 @@ package events
 
 import (
 	"encoding/json"
+	"errors"
 	"math"
 	"strings"
 	"testing"
@@ -82,6 +83,16 @@ func TestDerivedIDTellsWorkApart(t *testing.T) {
 			t.Errorf("{%s} and {%s} share the id %q", fields, other, task.ID)
 		}
 		seen[task.ID] = fields
+	}
+}
+
+func TestDecodeTaskReturnsAnOrdinaryError(t *testing.T) {
+	if task, err := DecodeTask([]byte(taskWith(""))); err != nil || task.ID != loadID {
+		t.Errorf("a sound task gave %+v and %#v", task, err)
+	}
+	task, err := DecodeTask([]byte(`{"dag_id": "etl"}`))
+	if rejection, ok := errors.AsType[*Rejection](err); !ok || rejection.Reason != Malformed || task.DagID != "etl" {
+		t.Errorf("an unsound task gave %+v and %#v", task, err)
 	}
 }
 
