@@ -1,6 +1,8 @@
 package router
 
 import (
+	"slices"
+
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/executors"
 )
@@ -57,6 +59,23 @@ type Dag struct {
 	IsPaused bool `json:"is_paused"`
 	// Schedule is nil for a Dag that no asset starts.
 	Schedule *Condition `json:"schedule"`
+}
+
+// Equal reports whether two Dags have the same value in every field. A nil list
+// equals an empty one. It does not look inside a schedule that both share.
+func (d Dag) Equal(other Dag) bool {
+	return d.ID == other.ID && d.Bundle == other.Bundle && d.IsPaused == other.IsPaused &&
+		slices.Equal(d.Tags, other.Tags) && equalSchedules(d.Schedule, other.Schedule)
+}
+
+func equalSchedules(a, b *Condition) bool {
+	return a == b || a != nil && b != nil && equalConditions(*a, *b)
+}
+
+func equalConditions(a, b Condition) bool {
+	return a.Asset == b.Asset && slices.Equal(a.AllowProducerTeams, b.AllowProducerTeams) &&
+		(a.AllowGlobal == nil) == (b.AllowGlobal == nil) && isFalse(a.AllowGlobal) == isFalse(b.AllowGlobal) &&
+		slices.EqualFunc(a.All, b.All, equalConditions) && slices.EqualFunc(a.Any, b.Any, equalConditions)
 }
 
 // Deployment is the part of the configuration that decisions depend on.
