@@ -2,6 +2,7 @@ package router
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -39,6 +40,63 @@ func indexAssets(dags []Dag) assetIndex {
 		}
 	}
 	return index
+}
+
+// with returns the index of dags, given the schedules that have come or gone since
+// x was made. It indexes afresh only the names and URIs that those mention.
+func (x assetIndex) with(dags []Dag, changed []*Condition) assetIndex {
+	names, uris := map[string]bool{}, map[string]bool{}
+	for _, schedule := range changed {
+		for asset := range schedule.Assets() {
+			if asset.Name != "" {
+				names[asset.Name] = true
+			}
+			if asset.Name == "" || asset.URI != "" {
+				uris[asset.URI] = true
+			}
+		}
+	}
+	if len(names)+len(uris) == 0 {
+		return x
+	}
+	var mentioning []Dag
+	for _, dag := range dags {
+		for asset := range dag.Schedule.Assets() {
+			if names[asset.Name] || uris[asset.URI] {
+				mentioning = append(mentioning, dag)
+				break
+			}
+		}
+	}
+	fresh := indexAssets(mentioning)
+	sameText, sameConsumers := func(a, b string) bool { return a == b }, slices.Equal[[]consumer]
+	return assetIndex{
+		nameOf: replaceKeys(x.nameOf, fresh.nameOf, uris, sameText),
+		uriOf:  replaceKeys(x.uriOf, fresh.uriOf, names, sameText),
+		byName: replaceKeys(x.byName, fresh.byName, names, sameConsumers),
+		byURI:  replaceKeys(x.byURI, fresh.byURI, uris, sameConsumers),
+	}
+}
+
+// replaceKeys returns old with what fresh has, or lacks, under the keys. It never
+// changes old, and copies it only if the result differs.
+func replaceKeys[V any](old, fresh map[string]V, keys map[string]bool, equal func(a, b V) bool) map[string]V {
+	result, copied := old, false
+	for key := range keys {
+		value, found := fresh[key]
+		if equal(old[key], value) {
+			continue
+		}
+		if !copied {
+			result, copied = maps.Clone(old), true
+		}
+		if found {
+			result[key] = value
+		} else {
+			delete(result, key)
+		}
+	}
+	return result
 }
 
 // complete fills in the half of an asset that the catalog knows.
