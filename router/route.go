@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/executors"
 )
@@ -45,9 +48,13 @@ type RoutedTask struct {
 
 // Work returns the task as outcomes name it.
 func (t *RoutedTask) Work() events.Work {
+	mapIndex := -1
+	if t.MapIndex != nil {
+		mapIndex = *t.MapIndex
+	}
 	return events.Work{
 		ID: t.ID, Kind: t.Kind, DagID: t.DagID, RunID: t.RunID, TaskID: t.TaskID,
-		MapIndex: *t.MapIndex, TryNumber: t.TryNumber,
+		MapIndex: mapIndex, TryNumber: t.TryNumber,
 		Team: t.Route.Team, Pool: t.Route.Pool,
 		Executor: t.Route.Queue.Executor, ExecutorTeam: t.Route.Queue.Team,
 	}
@@ -56,10 +63,15 @@ func (t *RoutedTask) Work() events.Work {
 // ReadTask reads one object of a task message and routes it.
 func (s *Snapshot) ReadTask(object []byte) RoutedTask { return s.RouteParsed(events.ParseTask(object)) }
 
-// RouteParsed is [Snapshot.ReadTask] for what [events.ParseTask] returned.
+// RouteParsed is [Snapshot.ReadTask] for what [events.ParseTask] returned. It does
+// not check the task's fields again, so use [Snapshot.Route] for one built in Go.
+// A task that plainly was not parsed, since it lacks a default, is parsed first.
 func (s *Snapshot) RouteParsed(task events.Task, rejection *events.Rejection) RoutedTask {
+	if rejection == nil && !hasDefaults(&task) {
+		task, rejection = parseAsSent(task)
+	}
 	if rejection == nil {
-		return RoutedTask{Task: task, Route: s.Route(task)}
+		return RoutedTask{Task: task, Route: s.route(task)}
 	}
 	// Its team should see the rejection, if the message says enough to find it.
 	team, unknown := s.owner(task)
@@ -67,9 +79,42 @@ func (s *Snapshot) RouteParsed(task events.Task, rejection *events.Rejection) Ro
 	return RoutedTask{Task: task, Route: route, Unreadable: true}
 }
 
-// Route follows a parsed task to its Dag, bundle and team, checks its pool, and
-// chooses its executor.
-func (s *Snapshot) Route(task events.Task) Route {
+// Route follows a task to its Dag, bundle and team, checks its pool, and chooses
+// its executor. The task may be built in Go: the answer is the one that
+// [Snapshot.ReadTask] gives to its JSON, with the same defaults and rejections.
+func (s *Snapshot) Route(task events.Task) Route { return s.RouteParsed(parseAsSent(task)).Route }
+
+// asSent encodes a task as the client does, leaving a payload's names and strings as they are.
+var asSent = json.JoinOptions(
+	jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true))
+
+// parseAsSent returns what the server would read if the task were published. It
+// goes through JSON so that there is one set of rules, the parser's.
+func parseAsSent(task events.Task) (events.Task, *events.Rejection) {
+	object, err := json.Marshal(&task, asSent)
+	if err == nil {
+		return events.ParseTask(object)
+	}
+	// Only a payload can fail to encode. The error is left out, since it may quote the payload.
+	task.Payload = nil
+	object, _ = json.Marshal(&task, asSent)
+	task, _ = events.ParseTask(object)
+	return task, events.Reject(events.Malformed, "payload is not JSON")
+}
+
+// hasDefaults reports whether a task has all that [events.ParseTask] fills in or clears.
+func hasDefaults(task *events.Task) bool {
+	if task.ID == "" || task.MapIndex == nil || task.PriorityWeight == nil || task.TryNumber < 1 {
+		return false
+	}
+	if task.Kind == events.KindTask {
+		return task.PoolSlots > 0
+	}
+	return task.Kind != "" && task.Pool == "" && task.PoolSlots == 0
+}
+
+// route is [Snapshot.Route] for a task that was parsed without a rejection.
+func (s *Snapshot) route(task events.Task) Route {
 	team, rejection := s.owner(task)
 	if rejection != nil {
 		return Route{Rejection: rejection}
@@ -88,7 +133,7 @@ func (s *Snapshot) Place(team events.Team, pool string, slots int, executor stri
 	if route.Rejection = s.checkPool(team, pool, slots); route.Rejection != nil {
 		return route
 	}
-	chosen, found := s.deployment.Executors.Lookup(team, executor)
+	chosen, found := s.executor(team, executor)
 	if !found {
 		route.Rejection = events.Reject(events.UnknownExecutor, "%s has no executor %q: it can use %s",
 			describeTeam(team), executor, s.executorNames(team))
@@ -105,8 +150,8 @@ func (s *Snapshot) Fits(lane Lane, slots int) bool {
 
 // HasQueue reports whether the executor list has the queue's executor.
 func (s *Snapshot) HasQueue(queue Queue) bool {
-	executor, found := s.deployment.Executors.Lookup(queue.Team, queue.Executor)
-	return found && executor.Team == queue.Team && executor.ModulePath == queue.Executor
+	executor, found := s.executors[queue.Team].Lookup(queue.Team, queue.Executor)
+	return found && executor.ModulePath == queue.Executor
 }
 
 // CheckBacklog rejects a further task of a team that has this many waiting, if
@@ -167,6 +212,14 @@ func (s *Snapshot) checkPool(team events.Team, name string, slots int) *events.R
 		return events.Reject(events.PoolTooSmall, "the task needs %d slots, and max_slots of %s is %d", slots, describeTeam(team), *maxSlots)
 	}
 	return nil
+}
+
+// executor is [executors.List.Lookup], without a scan of other teams' executors.
+func (s *Snapshot) executor(team events.Team, name string) (executors.Executor, bool) {
+	if executor, found := s.executors[team].Lookup(team, name); found {
+		return executor, true
+	}
+	return s.executors[""].Lookup("", name)
 }
 
 func (s *Snapshot) executorNames(team events.Team) string {
