@@ -15,35 +15,63 @@ type Snapshot struct {
 	catalog *router.Snapshot
 
 	roles  map[string]permissionSet
-	users  map[string]User
-	tokens map[string]Token // by hash
+	users  map[string]*User
+	tokens map[string]*Token // by hash
 }
 
 // NewSnapshot indexes a policy, which the caller must not change afterwards.
 func NewSnapshot(policy Policy, catalog *router.Snapshot) *Snapshot {
-	s := &Snapshot{
-		policy: policy, catalog: catalog,
-		roles: map[string]permissionSet{}, users: map[string]User{}, tokens: map[string]Token{},
-	}
-	for _, role := range policy.Roles {
-		s.roles[role.Name] = role.permissionSet()
-	}
-	for _, user := range policy.Users {
-		s.users[user.Username] = user
-	}
-	for _, token := range policy.Tokens {
-		s.tokens[token.Hash] = token
-	}
-	return s
+	return new(Snapshot).With(policy, catalog)
 }
+
+// With returns what [NewSnapshot] would, and leaves s as it is. It shares the
+// indexes of s for the lists that are the very same slices, and the permission
+// set of each role that has not changed, since those are slow to parse.
+func (s *Snapshot) With(policy Policy, catalog *router.Snapshot) *Snapshot {
+	next := *s
+	next.policy, next.catalog = policy, catalog
+	if !sameSlice(s.policy.Roles, policy.Roles) {
+		old := make(map[string]Role, len(s.policy.Roles))
+		for _, role := range s.policy.Roles {
+			old[role.Name] = role
+		}
+		next.roles = make(map[string]permissionSet, len(policy.Roles))
+		for _, role := range policy.Roles {
+			known, found := old[role.Name]
+			if found && known.Scope == role.Scope && slices.Equal(known.Permissions, role.Permissions) {
+				next.roles[role.Name] = s.roles[role.Name]
+			} else {
+				next.roles[role.Name] = role.permissionSet()
+			}
+		}
+	}
+	if !sameSlice(s.policy.Users, policy.Users) {
+		next.users = make(map[string]*User, len(policy.Users))
+		for i, user := range policy.Users {
+			next.users[user.Username] = &policy.Users[i]
+		}
+	}
+	if !sameSlice(s.policy.Tokens, policy.Tokens) {
+		next.tokens = make(map[string]*Token, len(policy.Tokens))
+		for i, token := range policy.Tokens {
+			next.tokens[token.Hash] = &policy.Tokens[i]
+		}
+	}
+	return &next
+}
+
+// sameSlice reports whether two slices are the same memory, and so have the same items.
+func sameSlice[T any](a, b []T) bool { return len(a) == len(b) && (len(a) == 0 || &a[0] == &b[0]) }
 
 // Policy returns the policy, which the caller must not change.
 func (s *Snapshot) Policy() Policy { return s.policy }
 
 // User finds a user by name.
 func (s *Snapshot) User(username string) (User, bool) {
-	user, found := s.users[username]
-	return user, found
+	if user, found := s.users[username]; found {
+		return *user, true
+	}
+	return User{}, false
 }
 
 // Identity is who a credential belongs to.
@@ -104,7 +132,8 @@ func (s *Snapshot) Caller(identity Identity) *Caller {
 	}
 	switch identity.Kind {
 	case UserToken:
-		c.Roles, c.Teams = s.users[identity.User].Roles, s.users[identity.User].Teams
+		user, _ := s.User(identity.User)
+		c.Roles, c.Teams = user.Roles, user.Teams
 	case RoleToken:
 		c.Roles = []string{identity.Role}
 	default:
