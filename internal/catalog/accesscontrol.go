@@ -89,20 +89,25 @@ func (d *draft) applyAccessControls(controls []accessControl) {
 	for _, control := range controls {
 		dagIDs[control.dagID] = true
 	}
-	revokeDagLevel(&d.after.Policy, dagIDs) // This gives each role a list of its own to append to.
+	revokeDagLevel(d, dagIDs)
 
 	table := roles.in(d)
+	granted := map[string][]string{}
 	for _, control := range controls {
 		for _, grant := range control.grants {
-			if !table.has(grant.role) {
+			if role, found := table.find(grant.role); !found {
 				d.problems.add(ErrInvalid, grant.line, "%s: access_control names %s, which does not exist; correct the name, or add it to the catalog's roles",
 					dags.label(control.dagID), roles.label(grant.role))
-			} else if role := table.ensure(grant.role); role.Scope == access.DagScope {
+			} else if role.Scope == access.DagScope {
 				d.problems.add(ErrInvalid, grant.line, "%s: access_control names %s, which is a Dag role; give it with a binding",
 					dags.label(control.dagID), roles.label(grant.role))
 			} else {
-				role.Permissions = append(role.Permissions, grant.permissions...)
+				granted[grant.role] = append(granted[grant.role], grant.permissions...)
 			}
 		}
+	}
+	for name, permissions := range granted {
+		role := table.ensure(name)
+		role.Permissions = slices.Concat(role.Permissions, permissions)
 	}
 }

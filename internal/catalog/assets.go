@@ -18,7 +18,7 @@ type declaration struct {
 // URI, means one asset, and finds one opt-in for it in each Dag.
 func (d *draft) checkAssets() {
 	// Dags that the change leaves alone go first, so that the blame falls on a line.
-	ordered := slices.DeleteFunc(slices.Clone(d.after.Dags), func(dag router.Dag) bool { return dag.Schedule == nil })
+	ordered := d.dagsOnChangedAssets()
 	slices.SortStableFunc(ordered, func(a, b router.Dag) int { return cmp.Compare(d.line(dags, a.ID), d.line(dags, b.ID)) })
 
 	byName, byURI := map[string]declaration{}, map[string]declaration{}
@@ -42,6 +42,35 @@ func (d *draft) checkAssets() {
 	for _, dag := range ordered {
 		d.checkOptIns(dag, byName)
 	}
+}
+
+// dagsOnChangedAssets returns the Dags that mention a name or a URI that is in a
+// changed schedule. No other Dag can disagree with such a schedule, and taking a
+// schedule away never makes two others disagree.
+func (d *draft) dagsOnChangedAssets() (found []router.Dag) {
+	table := dags.in(d)
+	names, uris := map[string]bool{}, map[string]bool{}
+	for _, dag := range table.changedItems() {
+		if old, _ := table.before.find(dag.ID); d.checkAll || old.Schedule != dag.Schedule {
+			for asset := range dag.Schedule.Assets() {
+				names[asset.Name], uris[asset.URI] = true, true
+			}
+		}
+	}
+	if len(names) == 0 {
+		return nil
+	}
+	delete(names, "")
+	delete(uris, "")
+	for _, dag := range table.items {
+		for asset := range dag.Schedule.Assets() {
+			if names[asset.Name] || uris[asset.URI] {
+				found = append(found, dag)
+				break
+			}
+		}
+	}
+	return found
 }
 
 // checkOptIns refuses a schedule that repeats an asset with another opt-in.

@@ -4,29 +4,30 @@ import (
 	"fmt"
 	"strings"
 	"testing"
-
-	"github.com/plenum-dispatch/plenum/internal/catalog"
 )
 
-// large returns a catalog of 100 teams, and 10,000 Dags that each have a schedule.
-func large() string {
+// large returns a catalog of 200 teams, and of Dags that each have a schedule.
+func large(dags int) string {
 	section := func(key string, count int, entry string) string {
 		entries := make([]string, count)
 		for i := range entries {
-			entries[i] = fmt.Sprintf(entry, i, i%100)
+			entries[i] = fmt.Sprintf(entry, i, i%200)
 		}
 		return fmt.Sprintf("%q: [\n%s]", key, strings.Join(entries, ",\n"))
 	}
 	return "{" + strings.Join([]string{
-		section("teams", 100, `{"name": "team_%d", "max_slots": %d}`),
-		section("bundles", 100, `{"name": "bundle_%d", "team_name": "team_%d"}`),
-		section("dags", 10_000, `{"dag_id": "dag_%[1]d", "bundle_name": "bundle_%[2]d", "tags": ["a", "b"], `+
+		section("teams", 200, `{"name": "team_%d", "max_slots": %d}`),
+		section("bundles", 200, `{"name": "bundle_%d", "team_name": "team_%d"}`),
+		section("pools", 200, `{"name": "pool_%d", "slots": 1, "team_name": "team_%d"}`),
+		section("users", 200, `{"username": "user_%d", "roles": ["Viewer"], "teams": ["team_%d"]}`),
+		section("bindings", 200, `{"role": "Dag Viewer", "dag_id": "dag_%d", "team": "team_%d"}`),
+		section("dags", dags, `{"dag_id": "dag_%[1]d", "bundle_name": "bundle_%[2]d", "tags": ["a", "b"], `+
 			`"schedule": [{"name": "asset_%[1]d", "uri": "s3://bucket/%[1]d", "allow_producer_teams": ["team_%[2]d"]}]}`),
 	}, ",\n") + "}"
 }
 
 func BenchmarkParseAndApply(b *testing.B) {
-	for format, text := range map[string]string{"JSON": large(), "YAML": "---\n" + large()} {
+	for format, text := range map[string]string{"JSON": large(10_000), "YAML": "---\n" + large(10_000)} {
 		b.Run(format, func(b *testing.B) {
 			for b.Loop() {
 				build(b, text)
@@ -35,12 +36,14 @@ func BenchmarkParseAndApply(b *testing.B) {
 	}
 }
 
-func BenchmarkPauseDag(b *testing.B) {
-	current := build(b, large())
-	for b.Loop() {
-		next, err := catalog.PauseDag(current, "dag_1", true)
-		if err != nil || len(catalog.Diff(current, next)) != 1 {
-			b.Fatal("want one change, got error ", err)
-		}
+func BenchmarkSmallChange(b *testing.B) {
+	current := largeState(b, 10_000)
+	for _, change := range smallChanges {
+		b.Run(change.name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				changeAndReport(b, current, change.take)
+			}
+		})
 	}
 }

@@ -1,8 +1,10 @@
 package catalog
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"strconv"
 
 	"go.yaml.in/yaml/v3"
 
@@ -15,12 +17,28 @@ type bindingKind struct{ *kind[access.Binding] }
 
 var bindings = bindingKind{&kind[access.Binding]{
 	noun: "binding", section: "bindings",
-	list:      func(s *State) *[]access.Binding { return &s.Bindings },
-	name:      access.Binding.Key,
-	title:     access.Binding.String,
-	blank:     func(string) access.Binding { return access.Binding{} },
-	checkName: func(string) error { return nil },
+	list:         func(s *State) *[]access.Binding { return &s.Bindings },
+	name:         access.Binding.Key,
+	compareNames: compareBindings,
+	equal:        equalValues[access.Binding],
+	title:        access.Binding.String,
+	blank:        func(string) access.Binding { return access.Binding{} },
+	checkName:    func(string) error { return nil },
 }}
+
+// compareBindings orders bindings as their keys do, quoting only the first field that differs.
+func compareBindings(a, b access.Binding) int {
+	for _, pair := range [...][2]string{
+		{a.Role, b.Role}, {a.User, b.User}, {string(a.Team), string(b.Team)}, {a.Token, b.Token},
+		{a.DagID, b.DagID}, {a.DagTag, b.DagTag}, {string(a.DagTeam), string(b.DagTeam)},
+	} {
+		if pair[0] != pair[1] {
+			var left, right [128]byte
+			return bytes.Compare(strconv.AppendQuote(left[:0], pair[0]), strconv.AppendQuote(right[:0], pair[1]))
+		}
+	}
+	return 0
+}
 
 // AddBinding adds a binding. Adding it again is no error.
 func AddBinding(current State, binding access.Binding) (State, error) {

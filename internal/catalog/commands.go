@@ -115,13 +115,14 @@ func (k *kind[T]) update(d *draft, name string, change edit[T]) (State, error) {
 
 func (k *kind[T]) delete(d *draft, name string) (State, error) {
 	table := k.in(d)
+	item, found := table.find(name)
 	switch {
-	case !table.has(name):
+	case !found:
 		return State{}, k.notFound(name)
 	case slices.Contains(k.builtIn, name):
 		return State{}, refusal(ErrInvalid, noLine, "%s is built in, and cannot be deleted", k.label(name))
 	}
-	table.deleteFunc(func(other string) bool { return other == name })
+	table.deleteFunc(func(other T) bool { return k.compare(other, item) == 0 })
 	return d.finish()
 }
 

@@ -3,7 +3,6 @@ package catalog
 import (
 	"fmt"
 	"maps"
-	"reflect"
 	"slices"
 	"strings"
 )
@@ -19,6 +18,17 @@ type Change struct {
 	// field of a new item that is not at its default, as "slots: 8". No hash is shown.
 	Details []string `json:"details"`
 }
+
+// Kinds returns every value that the Kind of a [Change] can have.
+func Kinds() []string {
+	names := make([]string, len(kinds))
+	for i, kind := range kinds {
+		names[i] = kind.changeKind()
+	}
+	return names
+}
+
+func (k *kind[T]) changeKind() string { return strings.ToLower(k.noun) }
 
 // String returns the change on one line: "update pool warehouse (slots: 8 → 16)".
 func (c Change) String() string {
@@ -44,8 +54,9 @@ func Diff(before, after State) []Change {
 }
 
 func (k *kind[T]) diff(before, after State) (written, deleted []Change) {
-	noun := strings.ToLower(k.noun)
-	oldItems, newItems := k.byName(before), k.byName(after)
+	noun := k.changeKind()
+	oldList, newList := k.differing(before, after)
+	oldItems, newItems := k.byName(oldList), k.byName(newList)
 	for _, name := range slices.Sorted(maps.Keys(newItems)) {
 		old, existed := oldItems[name]
 		delete(oldItems, name)
@@ -61,11 +72,31 @@ func (k *kind[T]) diff(before, after State) (written, deleted []Change) {
 	return written, deleted
 }
 
+// differing returns the items of each state that the other does not have exactly,
+// in the order of their lists. Of lists that are out of order it may return more.
+func (k *kind[T]) differing(before, after State) (oldItems, newItems []T) {
+	old, list := *k.list(&before), *k.list(&after)
+	if sameSlice(old, list) {
+		return nil, nil
+	}
+	for len(old) > 0 && len(list) > 0 {
+		if k.equal(old[0], list[0]) {
+			old, list = old[1:], list[1:]
+			continue
+		}
+		order := k.compare(old[0], list[0])
+		if order <= 0 {
+			oldItems, old = append(oldItems, old[0]), old[1:]
+		}
+		if order >= 0 {
+			newItems, list = append(newItems, list[0]), list[1:]
+		}
+	}
+	return append(oldItems, old...), append(newItems, list...)
+}
+
 func (k *kind[T]) details(before, after T, showBefore bool) []string {
 	details := []string{}
-	if reflect.DeepEqual(before, after) {
-		return details // Most items are untouched, and comparing is cheaper than showing.
-	}
 	for _, field := range k.fields {
 		switch from, to := field.show(&before), field.show(&after); {
 		case showBefore && field.compare != nil:

@@ -6,8 +6,6 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
-
-	"github.com/plenum-dispatch/plenum/internal/access"
 )
 
 // kind describes one list of the catalog, and the section of a file that sets it.
@@ -18,6 +16,10 @@ type kind[T any] struct {
 
 	list func(*State) *[]T
 	name func(T) string
+	// compareNames, if set, orders items as their names do, for less than it costs to make the names.
+	compareNames func(a, b T) int
+	// equal must read every field, since a write that it cannot see is dropped.
+	equal func(a, b T) bool
 	// blank returns a new item. Its values are also what null resets a field to.
 	blank     func(name string) T
 	checkName func(string) error
@@ -36,7 +38,7 @@ type kind[T any] struct {
 	title func(T) string
 	// cascade, if set, removes what goes with the deleted items. It runs before
 	// the sections that follow, so what a file itself says is never dropped.
-	cascade func(policy *access.Policy, deleted map[string]bool)
+	cascade func(d *draft, deleted map[string]bool)
 	// otherKeys may be in an entry too, but set no field of the item.
 	otherKeys []string
 }
@@ -46,9 +48,9 @@ type anyKind interface {
 	sectionKey() string
 	refer(name string) reference
 	readSection(reader, *yaml.Node) section
-	detach(*State)
+	table(*draft) anyTable
 	check(*draft)
-	normalize(*State)
+	changeKind() string
 	diff(before, after State) (written, deleted []Change)
 }
 
@@ -75,8 +77,7 @@ func (k *kind[T]) display(item T) string {
 	return k.name(item)
 }
 
-func (k *kind[T]) byName(catalog State) map[string]T {
-	list := *k.list(&catalog)
+func (k *kind[T]) byName(list []T) map[string]T {
 	items := make(map[string]T, len(list))
 	for _, item := range list {
 		items[k.name(item)] = item
@@ -84,20 +85,17 @@ func (k *kind[T]) byName(catalog State) map[string]T {
 	return items
 }
 
-// detach gives catalog a list of its own to change, with the built-in items in it.
-func (k *kind[T]) detach(catalog *State) {
-	list := k.list(catalog)
-	*list = append([]T{}, *list...)
-	for _, name := range k.builtIn {
-		if !slices.ContainsFunc(*list, func(item T) bool { return k.name(item) == name }) {
-			*list = append(*list, k.blank(name))
+// check applies the rules that need no other kind, to the items that have changed.
+func (k *kind[T]) check(d *draft) {
+	table := k.in(d)
+	identities := map[string]bool{}
+	for _, i := range table.changed {
+		if name := k.name(table.items[i]); k.ignoreCase && !table.before.has(name) {
+			identities[k.identity(name)] = true
 		}
 	}
-}
-
-// check applies the rules that need no other kind.
-func (k *kind[T]) check(d *draft) {
-	list := *k.list(&d.after)
+	// An unchanged item matters only if a new one differs from it in case alone.
+	list := table.affectedItems(len(identities) > 0, func(item T) bool { return identities[k.identity(k.name(item))] })
 	taken := make(map[string]string, len(list))
 	for i := range list {
 		name := k.name(list[i])
@@ -116,16 +114,6 @@ func (k *kind[T]) check(d *draft) {
 			if err := field.check(&list[i]); err != nil {
 				d.problems.add(ErrInvalid, line, "%s: %s %v", k.label(name), field.key, err)
 			}
-		}
-	}
-}
-
-func (k *kind[T]) normalize(catalog *State) {
-	list := *k.list(catalog)
-	slices.SortFunc(list, func(a, b T) int { return cmp.Compare(k.name(a), k.name(b)) })
-	if k.tidy != nil {
-		for i := range list {
-			k.tidy(&list[i])
 		}
 	}
 }

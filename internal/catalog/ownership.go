@@ -13,14 +13,15 @@ import (
 // being deleted the fault is the deletion's, so it reports nothing, and returns
 // those orphans under the name of their parent.
 func checkReferences[T, P any](d *draft, items *kind[T], parents *kind[P], parentOf func(T) string) map[string][]string {
-	before, after := parents.byName(d.before), parents.byName(d.after)
+	table := parents.in(d)
 	orphans := map[string][]string{}
-	for _, item := range *items.list(&d.after) {
+	orphaned := func(item T) bool { return table.deleted[parentOf(item)] }
+	for _, item := range items.in(d).affectedItems(len(table.deleted) > 0, orphaned) {
 		name, parent := items.name(item), parentOf(item)
-		if _, exists := after[parent]; exists || parent == "" {
+		if parent == "" || table.has(parent) {
 			continue
 		}
-		if _, existed := before[parent]; existed {
+		if table.deleted[parent] {
 			orphans[parent] = append(orphans[parent], name)
 			continue
 		}
@@ -35,19 +36,16 @@ func (d *draft) checkTeamReferences() {
 	poolsOf := checkReferences(d, pools, teams, func(pool router.Pool) string { return string(pool.Team) })
 	tokensOf := checkReferences(d, tokens, teams, func(token access.Token) string { return string(token.Team) })
 	dagsOf := map[string][]string{}
-	owners := bundles.byName(d.after)
-	for _, dag := range d.after.Dags {
-		if team := string(owners[dag.Bundle].Team); len(bundlesOf[team]) > 0 {
-			dagsOf[team] = append(dagsOf[team], dag.ID)
+	if len(bundlesOf) > 0 {
+		owners := bundles.in(d)
+		for _, dag := range dags.in(d).items {
+			if bundle, _ := owners.find(dag.Bundle); len(bundlesOf[string(bundle.Team)]) > 0 {
+				dagsOf[string(bundle.Team)] = append(dagsOf[string(bundle.Team)], dag.ID)
+			}
 		}
 	}
 
-	remaining := teams.in(d)
-	for _, team := range d.before.Teams {
-		name := string(team.Name)
-		if remaining.has(name) {
-			continue
-		}
+	for _, name := range teams.in(d).deletedNames() {
 		var owns []string
 		note := func(noun string, names []string) {
 			if len(names) > 0 {
@@ -59,7 +57,7 @@ func (d *draft) checkTeamReferences() {
 		note(pools.noun, poolsOf[name])
 		note(tokens.noun, tokensOf[name])
 		if d.options.Owned != nil {
-			if others := d.options.Owned(team.Name); len(others) > 0 {
+			if others := d.options.Owned(events.Team(name)); len(others) > 0 {
 				owns = append(owns, enumerate(others))
 			}
 		}
@@ -71,10 +69,10 @@ func (d *draft) checkTeamReferences() {
 
 func (d *draft) checkBundleReferences() {
 	dagsOf := checkReferences(d, dags, bundles, func(dag router.Dag) string { return dag.Bundle })
-	for _, bundle := range d.before.Bundles {
-		if held := dagsOf[bundle.Name]; len(held) > 0 {
+	for _, name := range bundles.in(d).deletedNames() {
+		if held := dagsOf[name]; len(held) > 0 {
 			d.problems.add(ErrConflict, noLine, "%s cannot be deleted while it holds %s",
-				bundles.label(bundle.Name), enumerateNames(dags.noun, held))
+				bundles.label(name), enumerateNames(dags.noun, held))
 		}
 	}
 }
@@ -82,13 +80,14 @@ func (d *draft) checkBundleReferences() {
 // checkDefaultPools keeps a pool that tasks get without asking from being one
 // that they may not use.
 func (d *draft) checkDefaultPools() {
-	byName := pools.byName(d.after)
-	if byName[router.DefaultPool].Team != "" {
+	table := pools.in(d)
+	if pool, _ := table.find(router.DefaultPool); pool.Team != "" {
 		d.problems.add(ErrInvalid, d.line(pools, router.DefaultPool), "%s serves every team, and cannot belong to one; a team's own default is the pool named %s",
 			pools.label(router.DefaultPool), router.TeamDefaultPool("<team>"))
 	}
-	for _, team := range d.after.Teams {
-		if pool := byName[router.TeamDefaultPool(team.Name)]; pool.Team != "" && pool.Team != team.Name {
+	defaultChanged := func(team router.Team) bool { return table.written[router.TeamDefaultPool(team.Name)] }
+	for _, team := range teams.in(d).affectedItems(len(table.written) > 0, defaultChanged) {
+		if pool, _ := table.find(router.TeamDefaultPool(team.Name)); pool.Team != "" && pool.Team != team.Name {
 			d.problems.add(ErrInvalid, cmp.Or(d.line(pools, pool.Name), d.line(teams, string(team.Name))),
 				"%s is the default pool of %s, so %s cannot own it; give it to that team or to none",
 				pools.label(pool.Name), owner(team.Name), owner(pool.Team))
@@ -102,12 +101,13 @@ func (d *draft) checkMoves() {
 	if d.options.AllowMove {
 		return
 	}
-	oldDags, oldBundles, newBundles := dags.byName(d.before), bundles.byName(d.before), bundles.byName(d.after)
+	dagTable, bundleTable := dags.in(d), bundles.in(d)
+	moved := bundleTable.deletedOrAltered(func(before, after router.Bundle) bool { return before.Team != after.Team })
 	carried := map[string][]string{}
-	for _, dag := range d.after.Dags {
-		old, existed := oldDags[dag.ID]
-		from := oldBundles[old.Bundle]
-		to, found := newBundles[dag.Bundle]
+	for _, dag := range dagTable.affectedItems(len(moved) > 0, func(dag router.Dag) bool { return moved[dag.Bundle] }) {
+		old, existed := dagTable.before.find(dag.ID)
+		from, _ := bundleTable.before.find(old.Bundle)
+		to, found := bundleTable.find(dag.Bundle)
 		switch {
 		case !existed || !found || from.Team == to.Team:
 		case from.Name == to.Name:
@@ -117,10 +117,11 @@ func (d *draft) checkMoves() {
 				dags.label(dag.ID), bundles.label(from.Name), owner(from.Team), bundles.label(to.Name), owner(to.Team))
 		}
 	}
-	for _, bundle := range d.after.Bundles {
+	for _, bundle := range bundleTable.changedItems() {
 		if ids := carried[bundle.Name]; len(ids) > 0 {
+			old, _ := bundleTable.before.find(bundle.Name)
 			d.problems.add(ErrConflict, d.line(bundles, bundle.Name), "%s would take %s from %s to %s; use --allow-move if that is meant",
-				bundles.label(bundle.Name), enumerateNames(dags.noun, ids), owner(oldBundles[bundle.Name].Team), owner(bundle.Team))
+				bundles.label(bundle.Name), enumerateNames(dags.noun, ids), owner(old.Team), owner(bundle.Team))
 		}
 	}
 }

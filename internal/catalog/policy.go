@@ -13,6 +13,7 @@ var roles = &kind[access.Role]{
 	noun: "role", section: "roles", nameKey: "name",
 	list:       func(s *State) *[]access.Role { return &s.Roles },
 	name:       func(r access.Role) string { return r.Name },
+	equal:      equalRoles,
 	blank:      blankRole,
 	checkName:  nameCheck("role name"),
 	ignoreCase: true,
@@ -27,8 +28,9 @@ var roles = &kind[access.Role]{
 
 var users = &kind[access.User]{
 	noun: "user", section: "users", nameKey: "username",
-	list: func(s *State) *[]access.User { return &s.Users },
-	name: func(u access.User) string { return u.Username },
+	list:  func(s *State) *[]access.User { return &s.Users },
+	name:  func(u access.User) string { return u.Username },
+	equal: equalUsers,
 	blank: func(name string) access.User {
 		return access.User{Username: name, Roles: []string{}, Teams: []events.Team{}}
 	},
@@ -53,6 +55,7 @@ var tokens = &kind[access.Token]{
 	noun:      "token",
 	list:      func(s *State) *[]access.Token { return &s.Tokens },
 	name:      func(t access.Token) string { return t.Name },
+	equal:     equalTokens,
 	blank:     func(name string) access.Token { return access.Token{Name: name} },
 	checkName: nameCheck("token name"),
 	cascade:   forgetTokens,

@@ -17,10 +17,10 @@ func CreateRoles(current State, names []string, scope access.Scope, copyFrom str
 	table := roles.in(d)
 	source := access.Role{Scope: access.DeploymentScope}
 	if copyFrom != "" {
-		if !table.has(copyFrom) {
+		var found bool
+		if source, found = table.find(copyFrom); !found {
 			return State{}, refusal(ErrInvalid, noLine, "%s does not exist, so it cannot be copied", roles.label(copyFrom))
 		}
-		source = *table.ensure(copyFrom)
 	}
 	scope = cmp.Or(scope, source.Scope)
 	permissions := slices.DeleteFunc(source.AllPermissions(), func(name string) bool { return !canHold(scope, parsed(name)) })
@@ -65,7 +65,7 @@ const copyAdvice = "make a role of your own with `plenum roles create --copy-fro
 
 // checkRoles makes sure that each role can hold what it lists.
 func (d *draft) checkRoles() {
-	for _, role := range d.after.Roles {
+	for _, role := range roles.in(d).changedItems() {
 		line, label := d.line(roles, role.Name), roles.label(role.Name)
 		if role.BuiltIn() && role.Scope != blankRole(role.Name).Scope {
 			d.problems.add(ErrInvalid, line, "%s is built in, and its scope cannot change", label)

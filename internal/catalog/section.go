@@ -99,9 +99,8 @@ func (k *kind[T]) apply(d *draft, entries []entry[T]) {
 		}
 	}
 	if d.options.Prune {
-		existing := k.byName(d.after)
-		table.deleteFunc(func(name string) bool {
-			return d.line(k, name) == noLine && (k.foreign == nil || !k.foreign(existing[name]))
+		table.deleteFunc(func(item T) bool {
+			return d.line(k, k.name(item)) == noLine && (k.foreign == nil || !k.foreign(item))
 		})
 	}
 }

@@ -19,7 +19,6 @@ func SyncUser(current State, user access.User) (State, error) {
 // when they are let in again.
 func ShutOutUser(current State, username string) (State, error) {
 	d := newDraft(current, Options{})
-	held := tokens.byName(current)
-	tokens.in(d).deleteFunc(func(name string) bool { return held[name].User == username })
+	tokens.in(d).deleteFunc(func(token access.Token) bool { return token.User == username })
 	return users.update(d, username, func(user *access.User) { user.Roles, user.Teams = nil, nil })
 }

@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/go-json-experiment/json"
@@ -57,7 +56,7 @@ func ImportUsers(current State, data []byte) (State, []string, error) {
 	}
 
 	warnings := []string{}
-	if created := without(entries.names, slices.Collect(maps.Keys(users.byName(current)))); len(created) > 0 {
+	if created := slices.DeleteFunc(slices.Clone(entries.names), users.index(current.Users).has); len(created) > 0 {
 		warnings = append(warnings, "the file holds no passwords; set one for "+enumerateNames(users.noun, created)+" with `plenum users reset-password`")
 	}
 	return next, warnings, nil

@@ -48,7 +48,7 @@ func ChangeUser(current State, username string, change UserChange) (State, error
 // no working Admin yet, as after an import of users, can still be changed.
 func (d *draft) checkLastAdmin() {
 	had, hadWorking := admins(d.before.Policy)
-	has, hasWorking := admins(d.after.Policy)
+	has, hasWorking := admins(access.Policy{Users: users.in(d).items, Tokens: tokens.in(d).items})
 	if had && !has || hadWorking && !hasWorking {
 		d.problems.add(ErrConflict, noLine, "the last Admin cannot be removed; first give Admin to a user who has a password, or to a token that never expires")
 	}
