@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"net/http"
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/access"
@@ -32,10 +33,13 @@ func (c *call) authorize(change catalog.Change, next *store.Catalog) (owner even
 		if action == access.Edit && redefines(before, after) {
 			action = access.Create
 		}
-	default:
+	case "role", "user", "binding", "token":
 		// Routes guard roles, users, bindings and tokens themselves. They also change
 		// in the wake of other things, as when a deleted Dag takes its grants along.
 		return "", c.IsAdmin() || change.Kind == "token", nil
+	default:
+		// A kind that is new to the catalog stays closed until it has a case here.
+		return "", false, refuse(http.StatusForbidden, "no permission allows a change to %s %q", change.Kind, change.Name)
 	}
 
 	// A move between teams takes rights in both.
