@@ -8,11 +8,24 @@ const (
 	OutStream = "PLENUM_OUT"
 )
 
-// The subjects on which a scheduler publishes.
+// The subjects on which a scheduler publishes for any team. They are the shared
+// line at intake, and each team also has a line of its own.
 const (
 	TaskSubject  = "plenum.in.task"
 	AssetSubject = "plenum.in.asset"
 )
+
+// TeamTaskSubject takes the same messages as [TaskSubject], in the team's own
+// line at intake. It only picks the line: the catalog decides a task's team.
+func TeamTaskSubject(team Team) string { return TaskSubject + "." + team.Token() }
+
+// TeamAssetSubject is like [TeamTaskSubject], for the asset events that the team produces.
+func TeamAssetSubject(team Team) string { return AssetSubject + "." + team.Token() }
+
+// LookupSubject tells a publisher which team's subject to use. The request is a
+// JSON array of up to [MaxBatch] Dag ids, with a reply subject under "_INBOX.".
+// The answer is a JSON object from each known Dag's id to its [Team.Token].
+const LookupSubject = "plenum.lookup.teams"
 
 // OutSubjects matches everything on [OutStream].
 const OutSubjects = "plenum.out.>"

@@ -66,7 +66,8 @@ func permissionsOf(caller *access.Caller) (permissions, bool) {
 	creates := caller.May(access.Messages.Can(access.Create), access.Target{})
 	reads := caller.May(access.Messages.Can(access.Read), access.Target{})
 	if creates {
-		p.publish = append(p.publish, events.TaskSubject, events.AssetSubject)
+		p.publish = append(p.publish, events.TaskSubject, events.AssetSubject,
+			events.TeamTaskSubject("*"), events.TeamAssetSubject("*"), events.LookupSubject)
 	}
 	if reads {
 		p.publish = append(p.publish, followSubjects...)

@@ -7,7 +7,10 @@ import (
 
 // The subjects are spelled out, so that a change to the wire shows up here.
 var (
-	intake        = []string{"plenum.in.task", "plenum.in.asset"}
+	intake = []string{
+		"plenum.in.task", "plenum.in.task.team_a", "plenum.in.task._global",
+		"plenum.in.asset", "plenum.in.asset.team_a", "plenum.in.asset._global", "plenum.lookup.teams",
+	}
 	outAndInboxes = []string{
 		"plenum.out.task.team_a", "plenum.out.task.team_b", "plenum.out.run.team_a", "_INBOX.one", "plenum.server.one",
 		"plenum.inbox.team_a.one", "plenum.inbox.team_b.one", "plenum.inbox._global.one", "plenum.queue.team_a.one",
@@ -35,6 +38,7 @@ var (
 	overhear = []string{
 		">", "plenum.>", "plenum.*.team_b.*", "plenum.*.team_a.*", "plenum.queue.>", "plenum.queue.*.*", "plenum.inbox.>", "plenum.inbox.*.one",
 		"plenum.in.task", "plenum.in.*", "plenum.worker.team_a.exchange", "plenum.worker.>", "plenum.server.>", "$JS.>",
+		"plenum.in.task.team_a", "plenum.in.asset.*", "plenum.lookup.teams",
 	}
 	callout = []string{"$SYS.REQ.USER.AUTH", "$SYS._INBOX.server.one"}
 )
