@@ -1,4 +1,5 @@
-// Package publish sends a file of messages to Plenum, in the file's order.
+// Package publish sends a file of messages to Plenum. It hands them to its sender
+// in the file's order, and the sender picks each one's line at intake.
 package publish
 
 import (
