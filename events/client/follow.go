@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/go-json-experiment/json"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -26,6 +25,10 @@ type Follower struct {
 	// comes again to the next follower of the name.
 	Outcome func(events.Outcome) error
 	Run     func(events.Run) error
+	// Unreadable is told of a message that cannot be read, or of one such element
+	// of an array. That data is then passed over, and all else is delivered. If
+	// Unreadable is nil, a warning goes to [slog.Default].
+	Unreadable func(subject string, data []byte, err error)
 }
 
 // handlerError sets the follower's own errors apart from the broker's.
@@ -34,6 +37,9 @@ type handlerError struct{ error }
 // Follow delivers outcomes and run requests until ctx ends, when it returns nil,
 // or until the follower fails. It waits out outages.
 func (c *Client) Follow(ctx context.Context, follower Follower) error {
+	if follower.Unreadable == nil {
+		follower.Unreadable = logUnreadable
+	}
 	for place := new(bookmark); ; {
 		err := c.follow(ctx, follower, place)
 		if failure, own := errors.AsType[handlerError](err); own {
@@ -81,9 +87,9 @@ func (c *Client) follow(ctx context.Context, follower Follower, place *bookmark)
 			}
 		}
 		if strings.HasPrefix(message.Subject(), strings.TrimSuffix(events.RunSubject("*"), "*")) {
-			err = deliver(message, parseRuns, follower.Run)
+			err = deliver(message, parseRuns, follower.Run, follower.Unreadable)
 		} else {
-			err = deliver(message, events.ParseOutcomes, follower.Outcome)
+			err = deliver(message, events.ParseOutcomes, follower.Outcome, follower.Unreadable)
 		}
 		switch {
 		case follower.Name == "":
@@ -121,27 +127,4 @@ func (c *Client) consumer(ctx context.Context, name string, place *bookmark) (je
 	}
 	config.FilterSubjects = []string{events.OutcomeSubject("*"), events.RunSubject("*")}
 	return c.js.CreateOrUpdateConsumer(ctx, events.OutStream, config)
-}
-
-func parseRuns(message []byte) (runs []events.Run, err error) {
-	err = json.Unmarshal(message, &runs, verbatim)
-	return runs, err
-}
-
-func deliver[T any](message jetstream.Msg, parse func([]byte) ([]T, error), handle func(T) error) error {
-	if handle == nil {
-		return nil
-	}
-	items, err := parse(message.Data())
-	if err != nil {
-		// Plenum writes only arrays. Anything else was put there by another hand,
-		// and must not stop every follower for good.
-		return nil //nolint:nilerr
-	}
-	for _, item := range items {
-		if err := handle(item); err != nil {
-			return err
-		}
-	}
-	return nil
 }
