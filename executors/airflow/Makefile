@@ -8,10 +8,11 @@ UV := $(TOOLS)/uv/bin/uv
 PYTHON ?= python3
 
 export PLENUM_BINARY := $(TOOLS)/plenum
+export NATS_BINARY := $(TOOLS)/nats-server
 
-.PHONY: test lint run bench plenum
+.PHONY: test lint run bench plenum nats-server
 
-test: lint plenum
+test: lint plenum nats-server
 	$(BIN)/pytest $(ARGS)
 
 lint: $(TOOLS)/installed
@@ -27,6 +28,9 @@ bench: $(TOOLS)/installed plenum
 
 plenum:
 	cd $(ROOT) && go build -o $(PLENUM_BINARY) ./cmd/plenum
+
+nats-server:
+	cd $(ROOT) && go build -o $(NATS_BINARY) github.com/nats-io/nats-server/v2
 
 $(TOOLS)/installed: pyproject.toml | $(UV)
 	$(UV) venv --quiet --allow-existing --python $(TOOLS)/uv/bin/python $(TOOLS)/venv

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import os
+from collections.abc import Callable
 from urllib.parse import urlsplit
 
 from nats.aio.client import Client as Connection
@@ -14,14 +15,21 @@ from plenum_airflow.api import Client, Unreachable
 FAILURES = (NatsError, OSError, asyncio.TimeoutError)
 
 
-async def connect(api: Client, name: str, inbox_prefix: str = "_INBOX") -> Connection:
-    """Connect once. After a loss the caller connects anew, since the address may have changed."""
+async def connect(
+    api: Client, name: str, inbox_prefix: str = "_INBOX", on_error: Callable[[Exception], None] | None = None
+) -> Connection:
+    """Connect once. After a loss the caller connects anew, since the address may have changed.
+
+    `on_error` hears of the errors that no call raises, such as a permission violation.
+    """
     servers = await asyncio.to_thread(_servers, api)
     connection = Connection()
     causes: list[Exception] = []
 
     async def note(error: Exception) -> None:
         causes[:] = [error]
+        if on_error:
+            on_error(error)
 
     try:
         await connection.connect(

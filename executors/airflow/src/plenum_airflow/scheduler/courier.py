@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import json
+import logging
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from plenum_airflow.api import Client, Refused
 from plenum_airflow.scheduler.book import Book
-from plenum_airflow.scheduler.stream import Stream
+from plenum_airflow.scheduler.stream import LineFull, Stream
 from plenum_airflow.scheduler.sync import CatalogSync
 from plenum_airflow.scheduler.tickets import Outcome, Ticket
 
+log = logging.getLogger(__name__)
+
+_FULL_PAUSE_SECONDS = 1
 _MAX_ITEMS = 1000
 _MAX_BYTES = 900 << 10  # Under NATS's 1 MiB.
 _MAX_PAYLOAD_BYTES = 256 << 10
@@ -25,18 +30,46 @@ class Courier:
 
     def __init__(self, api: Client, stream: Stream, catalog: CatalogSync, book: Book) -> None:
         self._api, self._stream, self._catalog, self._book = api, stream, catalog, book
+        self._full_until: dict[str | None, float] = {}
+        """When each line whose last message was refused as full is tried again, by its team's token."""
 
-    def publish(self) -> None:
+    def publish(self) -> bool:
+        """Send one message for each team that has new tickets, and return whether more could be sent at once.
+
+        Leaving the rest to the next call lets the tickets that come meanwhile pass another team's huge batch.
+        """
         tickets = self._book.select(sent=False)
         if not tickets:
-            return
+            return False
         self._catalog.sync({ticket.fields["dag_id"] for ticket in tickets if "dag_id" in ticket.fields})
-        sendable = [ticket for ticket in tickets if self._admit(ticket)]
-        for batch, signed_at in self._batches(sendable, lambda ticket: ticket.fields, lambda _: True):
-            self._stream.publish(json.dumps(list(batch.values())).encode())
-            for ticket in batch:
-                ticket.sent = True
-                self._book.note_token(ticket, signed_at)
+        lines: dict[str | None, list[Ticket]] = defaultdict(list)
+        for ticket in tickets:
+            if self._admit(ticket):
+                lines[self._catalog.team_token(ticket.fields)].append(ticket)
+        more = False
+        # Short lines go first, since signing a full message's tokens takes a while.
+        for team_token, line in sorted(lines.items(), key=lambda item: len(item[1])):
+            if time.monotonic() >= self._full_until.get(team_token, 0):
+                more |= self._publish_next(team_token, line)
+        return more
+
+    def _publish_next(self, team_token: str | None, line: list[Ticket]) -> bool:
+        """Send as many of a line's first tickets as a message holds, and return whether more could follow."""
+        batch, signed_at = next(self._batches(line, lambda ticket: ticket.fields, lambda _: True), ({}, 0.0))
+        if not batch:
+            return False
+        try:
+            self._stream.publish(json.dumps(list(batch.values())).encode(), team_token)
+        except LineFull as refusal:
+            if team_token not in self._full_until:
+                log.warning("Holding workloads for now: %s", refusal)
+            self._full_until[team_token] = time.monotonic() + _FULL_PAUSE_SECONDS
+            return False
+        self._full_until.pop(team_token, None)
+        for ticket in batch:
+            ticket.sent = True
+            self._book.note_token(ticket, signed_at)
+        return len(batch) < len(line)
 
     def look_up(self) -> None:
         """Learn where each ticket stands, renew the tokens that are due, and cancel what Airflow has dropped."""

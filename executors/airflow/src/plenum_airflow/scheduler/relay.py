@@ -78,9 +78,9 @@ class Relay:
         trouble = ""
         while True:
             self._wake.clear()
-            last_round = self._stopping
+            last_round, more = self._stopping, False
             try:
-                self._round(stream, catalog, courier)
+                more = self._round(stream, catalog, courier)
             except Exception as error:  # Nothing may end this thread: the scheduler would queue into a void.
                 if str(error) != trouble:
                     log.warning("Holding workloads for now: %s", error, exc_info=not isinstance(error, PlenumError))
@@ -91,19 +91,23 @@ class Relay:
                 if trouble:
                     log.info("Plenum is back")
                 trouble = ""
+            if more:
+                continue
             if last_round:
                 stream.close()
                 return
             self._wake.wait(min(_RETRY_SECONDS, self.interval))
 
-    def _round(self, stream: Stream, catalog: CatalogSync, courier: Courier) -> None:
+    def _round(self, stream: Stream, catalog: CatalogSync, courier: Courier) -> bool:
+        """Do what is due, and return whether more tickets could be sent at once."""
         if stream.ensure_open():
             catalog.forget()  # This may be a Plenum that was restored from a backup.
             self._look_up_at = 0
         if time.monotonic() >= self._look_up_at:
             self._look_up_at = time.monotonic() + self.interval
             courier.look_up()
-        courier.publish()
+        more = courier.publish()
         if time.monotonic() >= self._sync_at:
             catalog.sync()
             self._sync_at = time.monotonic() + _SYNC_SECONDS
+        return more

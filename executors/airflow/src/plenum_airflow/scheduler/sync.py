@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 import time
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -17,6 +18,9 @@ log = logging.getLogger(__name__)
 _REPAIR_SECONDS = 300
 _ENTRY_AT_FAULT = (409, 413, 422)
 _SECTION_OF_FIELD = {"team_name": "teams", "bundle_name": "bundles", "pool": "pools", "dag_id": "dags"}
+_GLOBAL_TEAM = "_global"
+_TEAM_NAME = re.compile(r"(?!.*__)(?!(?i:_global)$)[A-Za-z0-9_-]{2,49}[A-Za-z0-9-]")
+"""The names that Plenum allows a team. Any other could spell a wildcard or another subject."""
 
 
 class CatalogSync:
@@ -57,6 +61,20 @@ class CatalogSync:
             if reason := self._refused.get((section, message.get(field) or "")):
                 return f"its catalog refuses {message[field]!r}: {reason}"
         return None
+
+    def team_token(self, message: Mapping[str, Any]) -> str | None:
+        """Return the team of a task's message as a subject spells it, or None if the team is not known."""
+        if "dag_id" in message:
+            dag = self._sent.get(("dags", message["dag_id"]))
+            bundle = dag and self._sent.get(("bundles", dag["bundle_name"]))
+            if not bundle:
+                return None
+            team = bundle["team_name"]
+        else:
+            team = message.get("team_name")
+        if not team:
+            return _GLOBAL_TEAM
+        return str(team) if _TEAM_NAME.fullmatch(team) else None
 
     def _apply(self, entries: list[tuple[Key, Entry]]) -> None:
         """Plenum takes a catalog whole or not at all, so a refused one is halved until the fault stands alone."""
