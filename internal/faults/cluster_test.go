@@ -19,8 +19,8 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
 
-// cluster is two replicas, their engines and four workers, with a proxy on every
-// path from a client to an engine.
+// cluster is two replicas, their engines and 200 workers in four processes, with a
+// proxy on every path from a client to an engine.
 type cluster struct {
 	t        *testing.T
 	postgres *embedded.Postgres
@@ -42,6 +42,8 @@ type workerProcess struct {
 	*process
 	team events.Team
 	path natsPath
+	// names are those of its workers.
+	names []string
 }
 
 func startCluster(t *testing.T) *cluster {
@@ -86,12 +88,18 @@ func (c *cluster) startReplicas(replicas ...*replica) {
 
 func (c *cluster) startWorker(w *workerProcess) {
 	name := c.newName("worker")
-	settings, err := json.Marshal(workerSettings{Name: name, URL: w.path.url, Team: w.team, RecordFile: c.journal.add(name)})
+	w.names = make([]string, workersInProcess)
+	for i := range w.names {
+		w.names[i] = fmt.Sprint(name, ".", i)
+	}
+	settings, err := json.Marshal(workerSettings{
+		Names: w.names, URL: w.path.url, Team: w.team, RecordFile: c.journal.add(name),
+	})
 	must(c.t, "encode a worker's settings", err)
 	self, err := os.Executable()
 	must(c.t, "find the test binary", err)
 	w.process = startProcess(c.t, name, []string{workerVariable + "=" + string(settings)}, self)
-	w.await(name+" to be ready", func() bool { return w.logged("the worker is ready") > 0 })
+	w.await(name+" to be ready", func() bool { return w.logged("the worker is ready") == workersInProcess })
 }
 
 // natsPath is one client's way to each of the nodes.

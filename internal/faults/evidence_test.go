@@ -117,11 +117,22 @@ func (e evidence) peaks() map[string]int {
 
 func (e evidence) checkPools() (problems []string) {
 	for pool, peak := range e.peaks() {
-		if peak > e.pools[pool] {
+		if e.pools[pool] != unlimited && peak > e.pools[pool] {
 			problems = append(problems, fmt.Sprintf("the pool %s went over: %d of %d slots", pool, peak, e.pools[pool]))
 		}
 	}
 	return problems
+}
+
+// workersOf counts the workers that started a task whose id has this prefix.
+func (e evidence) workersOf(prefix string) int {
+	workers := map[string]bool{}
+	for _, one := range e.records {
+		if strings.HasPrefix(one.id, prefix) {
+			workers[one.worker] = true
+		}
+	}
+	return len(workers)
 }
 
 func (e evidence) summary() string {

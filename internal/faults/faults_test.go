@@ -42,6 +42,7 @@ func TestFaults(t *testing.T) {
 	}
 
 	began := time.Now()
+	r.fillWorkers()
 	r.fillPools()
 	for i, fault := range faults {
 		next := &round{trial: r, name: fault.name, first: i * len(parcels) / len(faults), last: (i + 1) * len(parcels) / len(faults)}
@@ -63,7 +64,40 @@ func TestFaults(t *testing.T) {
 			t.Errorf("the pool %s was never full, so its limit was not put to the test: %d slots at most", pool, peak)
 		}
 	}
-	t.Logf("%d faults in %s: %s", len(faults), time.Since(began).Round(time.Second), found.summary())
+	// It takes this many workers to fill the shared pool with tasks of one slot.
+	spread := found.workersOf(workloadPrefix)
+	if spread < poolSlots["shared"]/workerConcurrency {
+		t.Errorf("the workload ran on only %d workers, so a large fleet was not put to the test", spread)
+	}
+	t.Logf("%d faults in %s, with the workload on %d workers: %s",
+		len(faults), time.Since(began).Round(time.Second), spread, found.summary())
+}
+
+// fillWorkers sends as many tasks as the workers can hold, and lets go once all of them run.
+// That shows that Plenum gives work to every worker.
+func (r *trial) fillWorkers() {
+	const prefix = "occupier-"
+	release := filepath.Join(r.t.TempDir(), "release")
+	dagOfExecutor := map[events.Team]string{"": "a", "team_c": "c"}
+	var tasks []events.Task
+	for _, process := range r.workers {
+		for range workersInProcess * workerConcurrency {
+			id := fmt.Sprint(prefix, len(tasks))
+			tasks = append(tasks, newTask(id, dagOfExecutor[process.team], "unlimited", job{Slots: 1, Until: release}))
+			r.extras = append(r.extras, id)
+		}
+	}
+	r.scheduler.sendNow(r.t, tasks...)
+	await(r.t, "every worker to be full", func() bool { return r.allRunning(tasks) })
+	writeFile(r.t, release, "")
+	if got, want := r.evidence(r.out).workersOf(prefix), len(r.workers)*workersInProcess; got != want {
+		r.t.Errorf("%d workers got a task, want %d", got, want)
+	}
+}
+
+func (r *trial) allRunning(tasks []events.Task) bool {
+	latest := r.journal.refresh().latest
+	return !slices.ContainsFunc(tasks, func(task events.Task) bool { return latest[task.ID].what != started })
 }
 
 // fillPools sends each pool more than it holds, and lets go once it is full. On a
@@ -71,16 +105,16 @@ func TestFaults(t *testing.T) {
 func (r *trial) fillPools() {
 	release := filepath.Join(r.t.TempDir(), "release")
 	for pool, slots := range poolSlots {
+		if slots == unlimited {
+			continue
+		}
 		var tasks []events.Task
 		for i := range slots + 5 {
 			tasks = append(tasks, newTask(fmt.Sprint("filler-", pool, "-", i), "c", pool, job{Slots: 1, Until: release}))
 			r.extras = append(r.extras, tasks[i].ID)
 		}
 		r.scheduler.sendNow(r.t, tasks...)
-		await(r.t, "the pool "+pool+" to fill", func() bool {
-			r.journal.refresh()
-			return !slices.ContainsFunc(tasks[:slots], func(task events.Task) bool { return r.journal.latest[task.ID].what != started })
-		})
+		await(r.t, "the pool "+pool+" to fill", func() bool { return r.allRunning(tasks[:slots]) })
 	}
 	writeFile(r.t, release, "")
 }

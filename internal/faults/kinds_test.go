@@ -30,8 +30,8 @@ var everyFault = []fault{
 		defer r.outlastLease()
 		return r.killReplicas(r.replicas...)
 	}},
-	{"kill a worker", (*round).killWorker},
-	{"stall a worker beyond the lease", (*round).stallWorker},
+	{"kill a worker process", (*round).killWorker},
+	{"stall a worker process beyond the lease", (*round).stallWorker},
 	{"kill the intake stream's leader", func(r *round) func() { return r.killLeader(events.InStream) }},
 	{"crash Postgres", (*round).crashPostgres},
 	{"cut both replicas from Postgres", func(r *round) func() { return r.breakPostgres(cut, r.replicas...) }},
@@ -68,11 +68,19 @@ func (r *round) killReplicas(replicas ...*replica) func() {
 	return func() { r.startReplicas(replicas...) }
 }
 
-// holder returns a worker that is running one of the round's held tasks, and that task.
+// holder returns a worker process that is running one of the round's held tasks, and that task.
 func (r *round) holder() (*workerProcess, string) {
 	id := pick(r.random, r.held...)
 	name := r.journal.latest[id].worker
-	return r.workers[slices.IndexFunc(r.workers, func(w *workerProcess) bool { return w.name == name })], id
+	return r.workers[slices.IndexFunc(r.workers, func(w *workerProcess) bool { return slices.Contains(w.names, name) })], id
+}
+
+// noteSilence records that a process's workers could not be heard from the strike until now.
+func (r *round) noteSilence(victim *workerProcess) {
+	until := now()
+	for _, name := range victim.names {
+		r.silences = append(r.silences, silence{name, r.struck, until})
+	}
 }
 
 func (r *round) awaitLost(id string) {
@@ -85,7 +93,7 @@ func (r *round) killWorker() func() {
 	victim, id := r.holder()
 	r.strike()
 	victim.kill()
-	r.silences = append(r.silences, silence{victim.name, r.struck, now()})
+	r.noteSilence(victim)
 	return func() {
 		r.startWorker(victim)
 		r.awaitLost(id)
@@ -99,20 +107,28 @@ func (r *round) stallWorker() func() {
 	r.awaitLost(id)
 	return func() {
 		victim.path.each(restore)
-		r.silences = append(r.silences, silence{victim.name, r.struck, now()})
+		r.noteSilence(victim)
 		victim.await("the worker to stop its lost task", func() bool { return r.journal.refresh().latest[id].what == stopped })
 	}
 }
 
 // cutClients excuses no loss, since each path is back at once.
 func (r *round) cutClients() func() {
+	// A worker that is still reconnecting after an earlier fault has no connection to lose.
+	for _, victim := range r.workers {
+		victim.await("every worker to be connected", func() bool {
+			return victim.logged("reconnected to NATS") >= victim.logged("lost NATS")
+		})
+	}
 	r.strike()
 	r.schedulerPath.each(cut)
 	for _, victim := range r.workers {
 		before := victim.logged("lost NATS")
 		victim.path.each(cut)
 		victim.path.each(restore)
-		victim.await("the worker to lose NATS", func() bool { return victim.logged("lost NATS") > before })
+		victim.await("every worker to lose NATS", func() bool {
+			return victim.logged("lost NATS") >= before+workersInProcess
+		})
 	}
 	return func() { r.schedulerPath.each(restore) }
 }

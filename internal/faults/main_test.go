@@ -32,7 +32,7 @@ var binaryDir string
 
 func TestMain(m *testing.M) {
 	if settings := os.Getenv(workerVariable); settings != "" {
-		fmt.Fprintln(os.Stderr, "the worker ended:", runWorker(settings))
+		fmt.Fprintln(os.Stderr, "a worker ended:", runWorkers(settings))
 		os.Exit(1)
 	}
 	status := testbed.Main(m)

@@ -52,7 +52,6 @@ type journal struct {
 }
 
 type recordFile struct {
-	worker  string
 	reader  *bufio.Reader
 	partial string
 }
@@ -61,12 +60,12 @@ func newJournal(t *testing.T) *journal {
 	return &journal{t: t, dir: t.TempDir(), latest: map[string]record{}}
 }
 
-// add makes the file for a worker, and returns its path.
-func (j *journal) add(worker string) string {
-	file, err := os.Create(filepath.Join(j.dir, worker))
+// add makes the file for a process's records, and returns its path.
+func (j *journal) add(name string) string {
+	file, err := os.Create(filepath.Join(j.dir, name))
 	must(j.t, "create a worker's file", err)
 	j.t.Cleanup(func() { _ = file.Close() }) // It is only read.
-	j.files = append(j.files, &recordFile{worker: worker, reader: bufio.NewReader(file)})
+	j.files = append(j.files, &recordFile{reader: bufio.NewReader(file)})
 	return file.Name()
 }
 
@@ -77,8 +76,8 @@ func (j *journal) refresh() *journal {
 			if file.partial += text; !strings.HasSuffix(text, "\n") {
 				break
 			}
-			one := record{worker: file.worker}
-			_, err := fmt.Sscanln(file.partial, &one.what, &one.id, &one.pool, &one.slots, &one.at)
+			var one record
+			_, err := fmt.Sscanln(file.partial, &one.what, &one.id, &one.pool, &one.slots, &one.at, &one.worker)
 			must(j.t, "read the record "+file.partial, err)
 			file.partial, j.records, j.latest[one.id] = "", append(j.records, one), one
 		}

@@ -26,7 +26,7 @@ func newShell(t *testing.T) *shell {
 
 func (s *shell) task(id, pool, script string) events.Task {
 	// A shell has no monotonic clock, but the order of the lines is that of time.
-	note := func(what happening) string { return fmt.Sprintf(`echo %s %s %s 1 0 >> "$0"`, what, id, pool) }
+	note := func(what happening) string { return fmt.Sprintf(`echo %s %s %s 1 0 shell >> "$0"`, what, id, pool) }
 	payload, err := json.Marshal(map[string][]string{"command": {"sh", "-c", note(started) + "; " + script + "; " + note(ended), s.file}})
 	must(s.t, "encode a command", err)
 	return events.Task{ID: id, DagID: "a", RunID: "run", TaskID: id, Pool: pool, Payload: payload}

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 	"time"
@@ -17,12 +18,21 @@ import (
 	"github.com/plenum-dispatch/plenum/executors/worker"
 )
 
-// workerVariable turns the test binary into a worker, and holds its settings.
+// workerVariable turns the test binary into a worker process, and holds its settings.
 const workerVariable = "PLENUM_FAULTS_WORKER"
 
+const (
+	workersInProcess = 50
+	// workerConcurrency is low, so that a busy pool's tasks spread over many workers. The workers
+	// of one process could still fill that pool, so that only Plenum keeps it in bounds.
+	workerConcurrency = 2
+)
+
 type workerSettings struct {
-	Name, URL, RecordFile string
-	Team                  events.Team
+	// Names has the name of each worker to run.
+	Names           []string
+	URL, RecordFile string
+	Team            events.Team
 }
 
 // job is a task's payload.
@@ -33,8 +43,8 @@ type job struct {
 	Until string
 }
 
-// runWorker is the main function of a worker process.
-func runWorker(encoded string) error {
+// runWorkers is the main function of a worker process. It returns when any of its workers ends.
+func runWorkers(encoded string) error {
 	var settings workerSettings
 	if err := json.Unmarshal([]byte(encoded), &settings); err != nil {
 		return err
@@ -43,10 +53,18 @@ func runWorker(encoded string) error {
 	if err != nil {
 		return err
 	}
+	ends := make(chan error)
+	for _, name := range settings.Names {
+		go func() { ends <- runWorker(name, settings, file) }()
+	}
+	return <-ends
+}
+
+// runWorker runs one worker, which has a NATS connection of its own.
+func runWorker(name string, settings workerSettings, records io.Writer) error {
 	w, err := worker.Attach(context.Background(), worker.Config{
-		URL: settings.URL, Token: adminToken, Name: settings.Name, Team: settings.Team, SupportsMultiTeam: true,
-		// Each could fill a pool by itself, so that only Plenum keeps the pools in bounds.
-		Concurrency: 64,
+		URL: settings.URL, Token: adminToken, Name: name, Team: settings.Team, SupportsMultiTeam: true,
+		Concurrency: workerConcurrency,
 		// It would otherwise learn the nodes' own addresses, and go around its proxies.
 		NATSOptions: []nats.Option{nats.IgnoreDiscoveredServers(), nats.RetryOnFailedConnect(true)},
 	})
@@ -55,7 +73,7 @@ func runWorker(encoded string) error {
 	}
 	go func() {
 		<-w.Ready()
-		slog.Info("the worker is ready")
+		slog.Info("the worker is ready", "worker", name)
 	}()
 	return w.Run(context.Background(), func(ctx context.Context, task events.Dispatch) error {
 		var work job
@@ -64,7 +82,7 @@ func runWorker(encoded string) error {
 		}
 		note := func(what happening) error {
 			// One write, so that SIGKILL leaves a record whole or absent.
-			_, err := fmt.Fprintln(file, what, task.ID, task.Pool, work.Slots, now())
+			_, err := fmt.Fprintln(records, what, task.ID, task.Pool, work.Slots, now(), name)
 			return err
 		}
 		if err := note(started); err != nil {

@@ -12,6 +12,11 @@ import (
 )
 
 const (
+	// unlimited is the size of a pool that has no limit.
+	unlimited = -1
+	// workloadPrefix starts the id of each task of the workload.
+	workloadPrefix = "task-"
+
 	// Only the pools are to set limits.
 	parallelism = "AIRFLOW__CORE__PARALLELISM=0"
 	// team_c has its own executor, and the other teams share the global one.
@@ -20,7 +25,7 @@ const (
 	catalog = `
 teams: [{name: team_a, weight: 3}, {name: team_b}, {name: team_c, weight: 2}]
 bundles: [{name: a, team_name: team_a}, {name: b, team_name: team_b}, {name: c, team_name: team_c}]
-pools: [{name: shared, slots: 48}, {name: own, slots: 12, team_name: team_c}]
+pools: [{name: shared, slots: 48}, {name: own, slots: 12, team_name: team_c}, {name: unlimited, slots: -1}]
 dags:
   - {dag_id: a, bundle_name: a}
   - {dag_id: b, bundle_name: b}
@@ -32,7 +37,7 @@ dags:
 )
 
 var (
-	poolSlots = map[string]int{"shared": 48, "own": 12}
+	poolSlots = map[string]int{"shared": 48, "own": 12, "unlimited": unlimited}
 	// consumers gives the assets that each Dag needs all of.
 	consumers = map[string][]string{"on_orders": {"orders"}, "on_prices": {"prices"}, "on_both": {"orders", "prices"}}
 )
@@ -54,7 +59,7 @@ func newWorkload(random *rand.Rand, taskCount int) []parcel {
 				pool = pick(random, "shared", "own")
 			}
 			work := job{Slots: pick(random, 1, 1, 1, 2, 3), Duration: time.Duration(random.IntN(100)) * time.Millisecond}
-			parcels[i].tasks = append(parcels[i].tasks, newTask(fmt.Sprint("task-", i*tasksInParcel+j), dag, pool, work))
+			parcels[i].tasks = append(parcels[i].tasks, newTask(fmt.Sprint(workloadPrefix, i*tasksInParcel+j), dag, pool, work))
 		}
 		parcels[i].event = events.AssetEvent{
 			ID: fmt.Sprint("event-", i), Asset: events.Asset{Name: pick(random, "orders", "prices")},
