@@ -18,7 +18,8 @@ import (
 var mainIsRunning atomic.Bool
 
 // Main runs the tests, stops the Postgres that they shared, and returns the
-// exit status. In a process started by [NATSCluster] it runs the node instead.
+// exit status. In a process started by [NATSCluster] or [ConfiguredNATS] it runs
+// the server instead.
 func Main(m *testing.M) int {
 	if configFile := os.Getenv(nodeConfigVariable); configFile != "" {
 		return exitStatus(runClusterNode(configFile))

@@ -25,12 +25,16 @@ const (
 	nodeConfig = `
 server_name: %q
 listen: %q
-jetstream { store_dir: %q }
-cluster { name: testbed, listen: %q, routes: [%s] }
+jetstream {
+  store_dir: %q
+  %s
+}
+%s
 `
+	clusterConfig = `cluster { name: testbed, listen: %q, routes: [%s] }`
 )
 
-// NATSProcess is one node of a cluster: a process that a test can kill.
+// NATSProcess is a server, alone or in a cluster, in a process that a test can kill.
 type NATSProcess struct {
 	t          testing.TB
 	name       string
@@ -54,16 +58,36 @@ func NATSCluster(t testing.TB) []*NATSProcess {
 
 	nodes := make([]*NATSProcess, clusterSize)
 	for i := range nodes {
-		dir := t.TempDir()
-		node := &NATSProcess{t: t, name: fmt.Sprint("node-", i), address: FreeAddress(t), configFile: filepath.Join(dir, "nats.conf")}
-		config := fmt.Sprintf(nodeConfig, node.name, node.address, dir, routeAddresses[i], strings.Join(routes[:], ", "))
-		must(t, "write a node's configuration", os.WriteFile(node.configFile, []byte(config), 0o600))
-		t.Cleanup(node.Kill)
-		node.Start()
-		nodes[i] = node
+		cluster := fmt.Sprintf(clusterConfig, routeAddresses[i], strings.Join(routes[:], ", "))
+		nodes[i] = startNATSProcess(t, fmt.Sprint("node-", i), NATSConfig{Server: cluster})
 	}
 	awaitReplication(t, nodes[0].URL())
 	return nodes
+}
+
+// NATSConfig holds settings in the syntax of a NATS configuration file.
+type NATSConfig struct {
+	// Server goes at the top level of the file, and JetStream inside its jetstream block.
+	Server, JetStream string
+}
+
+// ConfiguredNATS starts a single JetStream server with an operator's settings. They must let in
+// a client that gives no credentials.
+func ConfiguredNATS(t testing.TB, config NATSConfig) *NATSProcess {
+	t.Helper()
+	requireMain(t)
+	return startNATSProcess(t, "configured", config)
+}
+
+func startNATSProcess(t testing.TB, name string, config NATSConfig) *NATSProcess {
+	t.Helper()
+	dir := t.TempDir()
+	node := &NATSProcess{t: t, name: name, address: FreeAddress(t), configFile: filepath.Join(dir, "nats.conf")}
+	text := fmt.Sprintf(nodeConfig, node.name, node.address, dir, config.JetStream, config.Server)
+	must(t, "write a node's configuration", os.WriteFile(node.configFile, []byte(text), 0o600))
+	t.Cleanup(node.Kill)
+	node.Start()
+	return node
 }
 
 // Name is what the cluster calls the node.
