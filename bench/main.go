@@ -1,6 +1,9 @@
 // Bench measures the shipped plenum serve, through the public client and worker
 // libraries, beside River on the same Postgres. docs/performance.md says what each
-// figure means.
+// figure means, and runs.go lists the runs.
+//
+// It knows only Plenum's public interfaces, and none of its tables, so that -plenum
+// may name the binary of another version.
 package main
 
 import (
@@ -20,14 +23,29 @@ type size struct {
 	rounds int
 	// tasks go through each run for a rate, and deep is the backlog or history behind them.
 	tasks, deep int
-	// samples are taken for each latency.
+	// samples are taken for each latency that is measured one task at a time.
 	samples int
+	// divisor shrinks the counts that make a shape, such as its workers, pools and Dags.
+	divisor int
+	// window is how long a steady state is measured.
+	window time.Duration
+	// limit is when a measurement stops waiting, and reports what it has.
+	limit time.Duration
 }
 
 var (
-	full  = size{rounds: 5, tasks: 100_000, deep: 1_000_000, samples: 300}
-	quick = size{rounds: 1, tasks: 5_000, deep: 50_000, samples: 20}
+	full = size{
+		rounds: 3, tasks: 100_000, deep: 1_000_000, samples: 300,
+		divisor: 1, window: 10 * time.Second, limit: time.Minute,
+	}
+	quick = size{
+		rounds: 1, tasks: 5_000, deep: 50_000, samples: 20,
+		divisor: 10, window: time.Second, limit: 10 * time.Second,
+	}
 )
+
+// scaled is a count of the full size, at this size.
+func (s size) scaled(count int) int { return count / s.divisor }
 
 // bench is what all runs share.
 type bench struct {
@@ -37,26 +55,8 @@ type bench struct {
 	history string
 	// names counts the databases and task ids that have been given out.
 	names int
-}
-
-// runs are taken in this order in every round. The machine's speed drifts, so the
-// two sides of a ratio are next to each other.
-var runs = []struct {
-	name string
-	run  func(*bench, context.Context, figures) error
-}{
-	{"single", (*bench).single},
-	{"river", (*bench).river},
-	{"batched", (*bench).batched},
-	{"many_teams", (*bench).manyTeams},
-	{"deep_backlog", (*bench).deepBacklog},
-	{"empty_ledger", (*bench).emptyLedger},
-	{"long_history", (*bench).longHistory},
-	{"relay", (*bench).relay},
-	{"idle", (*bench).idleLatency},
-	{"quiet", (*bench).quietTeam},
-	{"assets", (*bench).assets},
-	{"replicas", (*bench).replicas},
+	// current names the round and the run that is being taken.
+	current string
 }
 
 func main() {
@@ -65,7 +65,7 @@ func main() {
 	flag.StringVar(&b.databaseURL, "database-url", os.Getenv("DATABASE_URL"), "a Postgres in which databases may be created")
 	small := flag.Bool("quick", false, "run a small version, whose figures mean little")
 	rounds := flag.Int("rounds", 0, "how many rounds, if not the size's own")
-	only := flag.String("only", "", "take only the runs whose names match this")
+	only := flag.String("only", "", "take only the runs and keys whose names match this, and the runs that those need")
 	flag.Parse()
 	if *small {
 		b.size = quick
@@ -80,9 +80,13 @@ func main() {
 }
 
 func (b *bench) measure(only string) (err error) {
-	chosen, err := regexp.Compile(only)
+	pattern, err := regexp.Compile(only)
 	if err != nil {
 		return err
+	}
+	chosen := choose(b.runs(), pattern)
+	if len(chosen) == 0 {
+		return fmt.Errorf("no run or key matches %q", only)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -91,19 +95,22 @@ func (b *bench) measure(only string) (err error) {
 	rounds := make([]figures, b.rounds)
 	for i := range rounds {
 		rounds[i] = figures{}
-		for _, run := range runs {
-			if !chosen.MatchString(run.name) {
-				continue
-			}
+		for _, run := range chosen {
+			b.current = fmt.Sprintf("round %d: %s", i+1, run.name)
 			began := time.Now()
 			bounded, cancel := context.WithTimeout(ctx, 10*time.Minute)
-			err := run.run(b, bounded, rounds[i])
+			err := run.measure(bounded, rounds[i])
 			cancel()
 			if err != nil {
 				return fmt.Errorf("%s: %w", run.name, err)
 			}
-			fmt.Fprintf(os.Stderr, "round %d: %s took %.1f s\n", i+1, run.name, time.Since(began).Seconds())
+			b.logf("took %.1f s", time.Since(began).Seconds())
 		}
 	}
 	return report(os.Stdout, rounds)
+}
+
+// logf writes a line about the current run on stderr, since stdout is for the report.
+func (b *bench) logf(format string, arguments ...any) {
+	fmt.Fprintln(os.Stderr, b.current, fmt.Sprintf(format, arguments...))
 }

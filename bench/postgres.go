@@ -51,3 +51,9 @@ func (b *bench) withDatabase(ctx context.Context, run func(databaseURL string) e
 
 // settle writes out what earlier runs left, so that the next does not pay for it.
 func (b *bench) settle(ctx context.Context) error { return execute(ctx, b.databaseURL, "checkpoint") }
+
+// vacuum cleans up after a database was filled, so that a run pays for the ledger's depth and not for
+// its arrival. Otherwise autovacuum would do it in the middle of some run.
+func (b *bench) vacuum(ctx context.Context, databaseURL string) error {
+	return errors.Join(execute(ctx, databaseURL, "vacuum analyze"), b.settle(ctx))
+}

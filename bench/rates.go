@@ -1,69 +1,84 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"time"
 
 	"github.com/plenum-dispatch/plenum/events"
-	"github.com/plenum-dispatch/plenum/events/client"
 )
+
+// shape says how a run for a rate differs from the usual one, which is its zero value.
+type shape struct {
+	layout layout
+	// toAMessage is 100 by default.
+	toAMessage int
+	// place is the layout's spread by default.
+	place placement
+	// prepare runs before the workers attach, and so before the clock.
+	prepare func(*site, context.Context) error
+	// during runs while the clock does. It may add figures of its own once its context ends.
+	during func(*site, context.Context, figures) error
+}
+
+// rateRun makes the run that gives NAME_per_second, and any further keys that the shape adds.
+func (b *bench) rateRun(name string, of shape, moreKeys ...string) run {
+	key := name + "_per_second"
+	return run{name, append(moreKeys, key), func(ctx context.Context, round figures) error {
+		return b.rateOf(ctx, of, round, key)
+	}}
+}
+
+func (b *bench) rateOf(ctx context.Context, of shape, round figures, key string) error {
+	return b.withSite(ctx, of.layout, func(s *site) (err error) {
+		if of.prepare != nil {
+			if err := of.prepare(s, ctx); err != nil {
+				return err
+			}
+		}
+		round[key], err = s.rate(ctx, of, round)
+		return err
+	})
+}
 
 // rate runs tasks that do nothing, from the first publish until the scheduler has
 // read the last outcome.
-func (s *site) rate(ctx context.Context, count, toAMessage int) (rate float64, err error) {
-	tally := newTally(count)
-	// Made ahead of the clock, as River's jobs are.
-	tasks, newTask := make([]events.Task, count), s.newTasks("")
-	for number := range tasks {
-		tasks[number] = newTask(number)
+func (s *site) rate(ctx context.Context, of shape, round figures) (rate float64, err error) {
+	if of.place == nil {
+		of.place = s.spread
 	}
-	task := func(number int) events.Task { return tasks[number] }
-	work := func(_ context.Context, task events.Dispatch) error {
-		tally.run(task.MapIndex)
-		return nil
+	// They are made ahead of the clock, as River's jobs are.
+	tasks, made := s.newTasks(s.tasks, of.place), make([]events.Task, s.tasks)
+	for number := range made {
+		made[number] = tasks.task(number)
 	}
-	follower := &client.Follower{Outcome: func(outcome events.Outcome) error {
-		if outcome.State == events.Success {
-			tally.finish(outcome.MapIndex)
-		} else if outcome.State.Final() {
-			return fmt.Errorf("a task is %s: %s", outcome.State, outcome.Message)
-		}
-		return nil
-	}}
-	err = s.alongside(ctx, work, follower, func(ctx context.Context) (err error) {
-		tally.began = time.Now()
-		if err = inMessages(ctx, count, toAMessage, task, s.scheduler.PublishTasks); err == nil {
-			rate, err = tally.rate(ctx)
-		}
+	task := func(number int) events.Task { return made[number] }
+	measure := func(ctx context.Context) (err error) {
+		rate, err = s.timeRate(ctx, tasks.tally, func(ctx context.Context) error {
+			return inMessages(ctx, len(made), cmp.Or(of.toAMessage, 100), task, s.scheduler.PublishTasks)
+		})
 		return err
+	}
+	err = s.alongside(ctx, tasks.work, tasks.follower(), func(ctx context.Context) error {
+		if of.during == nil {
+			return measure(ctx)
+		}
+		return inBackground(ctx, func(ctx context.Context) error { return of.during(s, ctx, round) }, measure)
 	})
 	return rate, err
 }
 
-func (b *bench) rateOf(ctx context.Context, plan layout, toAMessage int, round figures, name string) error {
-	return b.withSite(ctx, plan, func(s *site) (err error) {
-		round[name], err = s.rate(ctx, b.tasks, toAMessage)
+// parkLanes leaves three tasks waiting in each lane of the layout, whose pools must be closed.
+func (s *site) parkLanes(ctx context.Context) error {
+	return s.fillBacklog(ctx, s.newTasks(3*s.teams*s.pools.count, s.spread))
+}
+
+// fillBacklog publishes tasks for closed pools, and waits until they are all that waits in the ledger.
+func (s *site) fillBacklog(ctx context.Context, tasks *taskSet) error {
+	if err := s.publish(ctx, tasks); err != nil {
 		return err
-	})
-}
-
-func (b *bench) single(ctx context.Context, round figures) error {
-	return b.rateOf(ctx, layout{}, 1, round, "single_per_second")
-}
-
-func (b *bench) batched(ctx context.Context, round figures) error {
-	return b.rateOf(ctx, layout{}, 100, round, "batched_per_second")
-}
-
-// emptyLedger is batched again, to stand between the two runs on a full one.
-func (b *bench) emptyLedger(ctx context.Context, round figures) error {
-	return b.rateOf(ctx, layout{}, 100, round, "empty_ledger_per_second")
-}
-
-func (b *bench) manyTeams(ctx context.Context, round figures) error {
-	return b.rateOf(ctx, layout{teams: 200, dags: 10_000}, 100, round, "many_teams_per_second")
+	}
+	return s.awaitMetric(ctx, "plenum_tasks_waiting", float64(tasks.expected))
 }
 
 // longHistory keeps one database for all rounds, whose history therefore grows.
@@ -73,37 +88,40 @@ func (b *bench) longHistory(ctx context.Context, round figures) (err error) {
 			return err
 		}
 		err = b.withSite(ctx, layout{database: b.history}, func(s *site) error {
-			_, err := s.rate(ctx, b.deep, 100)
-			return err
+			tasks := s.newTasks(b.deep, s.spread)
+			return s.alongside(ctx, tasks.work, tasks.follower(), func(ctx context.Context) error {
+				if err := s.publish(ctx, tasks); err != nil {
+					return err
+				}
+				return errors.Join(tasks.wait(ctx), tasks.check())
+			})
 		})
-		// Now, or autovacuum would do it in the middle of some other run.
-		if err = errors.Join(err, execute(ctx, b.history, "vacuum analyze")); err != nil {
+		if err = errors.Join(err, b.vacuum(ctx, b.history)); err != nil {
 			return err
 		}
 	}
-	return b.rateOf(ctx, layout{database: b.history}, 100, round, "long_history_per_second")
+	return b.rateOf(ctx, shape{layout: layout{database: b.history}}, round, "long_history_per_second")
 }
 
 // deepBacklog also takes the server's memory, as the backlog builds up.
 func (b *bench) deepBacklog(ctx context.Context, round figures) error {
 	return b.withSite(ctx, layout{}, func(s *site) (err error) {
+		closed := func(number int) (int, string) { return number % s.dags, "closed" }
 		for _, step := range []struct {
 			figure string
 			count  int
 		}{{"memory_shallow_mb", b.deep / 10}, {"memory_deep_mb", b.deep - b.deep/10}} {
-			task := s.newTasks("closed")
-			if err := errors.Join(inMessages(ctx, step.count, 100, task, s.scheduler.PublishTasks), s.awaitIntake(ctx)); err != nil {
+			if err := errors.Join(s.publish(ctx, s.newTasks(step.count, closed)), s.awaitIntake(ctx)); err != nil {
 				return err
 			}
 			if round[step.figure], err = s.peakMegabytes(); err != nil {
 				return err
 			}
 		}
-		// As for the history: what is measured is a deep backlog, not its arrival.
-		if err := execute(ctx, s.database, "vacuum analyze"); err != nil {
+		if err := b.vacuum(ctx, s.database); err != nil {
 			return err
 		}
-		round["deep_backlog_per_second"], err = s.rate(ctx, b.tasks, 100)
+		round["deep_backlog_per_second"], err = s.rate(ctx, shape{}, round)
 		return err
 	})
 }
@@ -111,16 +129,16 @@ func (b *bench) deepBacklog(ctx context.Context, round figures) error {
 // replicas compares one replica with two, on the same external broker.
 func (b *bench) replicas(ctx context.Context, round figures) error {
 	err := withBroker(func(natsURL string) error {
-		return b.rateOf(ctx, layout{natsURL: natsURL}, 100, round, "one_replica_per_second")
+		return b.rateOf(ctx, shape{layout: layout{natsURL: natsURL}}, round, "one_replica_per_second")
 	})
 	return errors.Join(err, withBroker(func(natsURL string) error {
 		return b.withSite(ctx, layout{natsURL: natsURL}, func(s *site) error {
-			second, err := b.serve(ctx, s.database, natsURL)
+			second, err := b.serve(ctx, layout{database: s.database, natsURL: natsURL}.withDefaults())
 			if err != nil {
 				return err
 			}
-			round["two_replicas_per_second"], err = s.rate(ctx, b.tasks, 100)
-			return errors.Join(err, second.stop())
+			round["two_replicas_per_second"], err = s.rate(ctx, shape{}, round)
+			return errors.Join(err, b.stop(second))
 		})
 	}))
 }

@@ -72,15 +72,13 @@ func (b *bench) relay(ctx context.Context, round figures) error {
 			defer stop()
 		}
 
-		tally.began = time.Now()
-		err = inMessages(ctx, b.tasks, 1, func(number int) []byte { return fmt.Appendf(nil, "%010d%s", number, payload) },
-			func(ctx context.Context, bodies ...[]byte) error {
+		body := func(number int) []byte { return fmt.Appendf(nil, "%010d%s", number, payload) }
+		round["relay_per_second"], err = b.timeRate(ctx, tally, func(ctx context.Context) error {
+			return inMessages(ctx, b.tasks, 1, body, func(ctx context.Context, bodies ...[]byte) error {
 				_, err := js.Publish(ctx, "in", bodies[0])
 				return err
 			})
-		if err == nil {
-			round["relay_per_second"], err = tally.rate(ctx)
-		}
+		})
 		return err
 	})
 }

@@ -13,26 +13,14 @@ import (
 // figures are one round's, by name.
 type figures map[string]float64
 
-// ratios are taken within a round, and only then summed up over the rounds.
-var ratios = map[string][2]string{
-	"vs_river_single":  {"single_per_second", "river_per_second"},
-	"vs_river_batched": {"batched_per_second", "river_per_second"},
-	"vs_relay":         {"single_per_second", "relay_per_second"},
-	"many_teams":       {"many_teams_per_second", "batched_per_second"},
-	"deep_backlog":     {"deep_backlog_per_second", "empty_ledger_per_second"},
-	"long_history":     {"long_history_per_second", "empty_ledger_per_second"},
-	"idle_latency":     {"idle_ms", "river_idle_ms"},
-	"memory_growth":    {"memory_deep_mb", "memory_shallow_mb"},
-	"two_replicas":     {"two_replicas_per_second", "one_replica_per_second"},
-}
-
 // report prints each figure's median and spread, and last the medians as one JSON object.
 func report(out io.Writer, rounds []figures) error {
 	samples := map[string][]float64{}
 	for _, round := range rounds {
 		for name, of := range ratios {
-			if round[of[0]] > 0 && round[of[1]] > 0 {
-				round[name] = round[of[0]] / round[of[1]]
+			// A numerator of zero is a result: nothing finished within the limit.
+			if numerator, measured := round[of[0]]; measured && round[of[1]] > 0 {
+				round[name] = numerator / round[of[1]]
 			}
 		}
 		for name, value := range round {

@@ -1,25 +1,16 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"io"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
-	"strconv"
 	"strings"
 	"syscall"
 	"time"
 )
-
-// adminToken is for setting up. The measured clients have tokens of their own.
-const adminToken = "the-benchmark's-admin-token"
 
 // server is a plenum serve process.
 type server struct {
@@ -29,18 +20,22 @@ type server struct {
 	url     string
 }
 
-// serve starts a replica, on its embedded NATS unless it is given another.
-func (b *bench) serve(ctx context.Context, databaseURL, natsURL string) (*server, error) {
+// serve starts a replica, on its embedded NATS unless the layout gives another.
+func (b *bench) serve(ctx context.Context, plan layout) (*server, error) {
 	dir, err := os.MkdirTemp("", "plenum-bench-")
 	if err != nil {
 		return nil, err
 	}
-	s := &server{dir: dir, exited: make(chan error, 1)}
-	s.command = exec.Command(b.binary, "serve", "--data-dir", dir, "--listen", "127.0.0.1:0", "--nats-listen", "127.0.0.1:0")
-	s.command.Env = []string{
-		"PLENUM_ADMIN_TOKEN=" + adminToken, "AIRFLOW__PLENUM__DATABASE_URL=" + databaseURL, "AIRFLOW__PLENUM__NATS_URL=" + natsURL,
-		"AIRFLOW__PLENUM__LOG_LEVEL=error", "AIRFLOW__CORE__PARALLELISM=" + strconv.Itoa(slots),
+	// The catalog is applied at the start, because a team must exist before it can have an executor.
+	catalogFile := filepath.Join(dir, "catalog.json")
+	catalog, _ := json.Marshal(plan.catalog()) // Maps of strings and numbers always encode.
+	if err := os.WriteFile(catalogFile, catalog, 0o600); err != nil {
+		return nil, errors.Join(err, os.RemoveAll(dir))
 	}
+	s := &server{dir: dir, exited: make(chan error, 1)}
+	s.command = exec.Command(b.binary, "serve", "--data-dir", dir, "--apply", catalogFile,
+		"--listen", "127.0.0.1:0", "--nats-listen", "127.0.0.1:0")
+	s.command.Env = append(plan.environment(), "PLENUM_ADMIN_TOKEN="+adminToken)
 	s.command.Stderr = os.Stderr
 	if err := s.command.Start(); err != nil {
 		return nil, errors.Join(err, os.RemoveAll(dir))
@@ -55,80 +50,22 @@ func (b *bench) serve(ctx context.Context, databaseURL, natsURL string) (*server
 		return err == nil, nil
 	})
 	if err != nil {
-		return nil, errors.Join(err, s.stop())
+		return nil, errors.Join(err, b.stop(s))
 	}
 	return s, nil
 }
 
-func (s *server) stop() error {
+// stop ends a server. One that is stuck in work which a run gave up on is killed.
+func (b *bench) stop(s *server) (err error) {
+	const timeout = 20 * time.Second
 	_ = s.command.Process.Signal(syscall.SIGTERM) // If it has exited, that is reported next.
-	return errors.Join(<-s.exited, os.RemoveAll(s.dir))
-}
-
-func await(ctx context.Context, condition func() (bool, error)) error {
-	for {
-		if met, err := condition(); met || err != nil {
-			return err
-		}
-		select {
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		case <-time.After(50 * time.Millisecond):
+	select {
+	case err = <-s.exited:
+	case <-time.After(timeout):
+		b.logf("killed plenum serve, which had not stopped after %v", timeout)
+		if err = s.command.Process.Kill(); err == nil {
+			<-s.exited //nolint:errcheck // It says only that the process was killed.
 		}
 	}
-}
-
-// call posts a body as JSON, or with no body gets, and returns the answer.
-func (s *server) call(ctx context.Context, path string, body any) ([]byte, error) {
-	method, content := http.MethodGet, []byte(nil)
-	if body != nil {
-		method = http.MethodPost
-		content, _ = json.Marshal(body) // Maps of strings and numbers always encode.
-	}
-	request, err := http.NewRequestWithContext(ctx, method, s.url+path, bytes.NewReader(content))
-	if err != nil {
-		return nil, err
-	}
-	request.Header.Set("Authorization", "Bearer "+adminToken)
-	request.Header.Set("Content-Type", "application/json")
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	answer, err := io.ReadAll(response.Body)
-	if err == nil && response.StatusCode != http.StatusOK {
-		err = fmt.Errorf("%s: %s", path, answer)
-	}
-	return answer, err
-}
-
-// field is call, for one string in the answer.
-func (s *server) field(ctx context.Context, path string, body any, name string) (string, error) {
-	answer, err := s.call(ctx, path, body)
-	if err != nil {
-		return "", err
-	}
-	var fields map[string]any
-	err = json.Unmarshal(answer, &fields)
-	return fmt.Sprint(fields[name]), err
-}
-
-// awaitIntake waits until the ledger has all that was published.
-func (s *server) awaitIntake(ctx context.Context) error {
-	return await(ctx, func() (bool, error) {
-		metrics, err := s.call(ctx, "/metrics", nil)
-		return bytes.Contains(metrics, []byte("\nplenum_intake_lag_messages 0\n")), err
-	})
-}
-
-// peakMegabytes is the most memory that the process has had resident.
-func (s *server) peakMegabytes() (float64, error) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.command.Process.Pid))
-	match := regexp.MustCompile(`VmHWM:\s*(\d+) kB`).FindSubmatch(status)
-	if match == nil {
-		return 0, errors.Join(errors.New("peak memory is read from /proc, on Linux only"), err)
-	}
-	kibibytes, err := strconv.ParseFloat(string(match[1]), 64)
-	return kibibytes * 1024 / 1e6, err
+	return errors.Join(err, os.RemoveAll(s.dir))
 }

@@ -2,71 +2,104 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"strings"
-	"sync/atomic"
+	"sync"
 	"time"
 )
 
-// padding brings a task's payload to 400 bytes.
-var padding = strings.Repeat("x", 400-len(`{"padding":""}`))
-
-// tally follows the numbered tasks of one run. The run counts only if each of
-// them ran once and finished.
+// tally follows the numbered tasks of one run. The run counts only if none of them
+// ran twice, and none finished without running.
 type tally struct {
-	began    time.Time
-	ran      []atomic.Int32
-	finished []atomic.Bool
-	left     atomic.Int64
-	done     chan time.Time
+	// expected is how many tasks there are, and done is closed when all have finished.
+	expected int
+	done     chan struct{}
+
+	mutex sync.Mutex
+	// tasks grows as needed, because a steady load has no fixed count.
+	tasks    []taskRecord
+	finished int
 }
 
-func newTally(count int) *tally {
-	t := &tally{began: time.Now(), ran: make([]atomic.Int32, count), finished: make([]atomic.Bool, count), done: make(chan time.Time, 1)}
-	t.left.Store(int64(count))
-	return t
+type taskRecord struct {
+	runs     int32
+	finished bool
 }
 
-func (t *tally) run(number int) { t.ran[number].Add(1) }
+func newTally(expected int) *tally { return &tally{expected: expected, done: make(chan struct{})} }
 
+// record is for a caller that holds the mutex.
+func (t *tally) record(number int) *taskRecord {
+	for len(t.tasks) <= number {
+		t.tasks = append(t.tasks, taskRecord{})
+	}
+	return &t.tasks[number]
+}
+
+func (t *tally) run(number int) {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	t.record(number).runs++
+}
+
+// finish counts a task once, however often its outcome is delivered.
 func (t *tally) finish(number int) {
-	if !t.finished[number].Swap(true) && t.left.Add(-1) == 0 {
-		t.done <- time.Now()
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	if task := t.record(number); !task.finished {
+		task.finished = true
+		if t.finished++; t.finished == t.expected {
+			close(t.done)
+		}
 	}
 }
 
-// rate waits for the last task, and returns how many finished each second.
-func (t *tally) rate(ctx context.Context) (float64, error) {
+func (t *tally) finishedCount() int {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	return t.finished
+}
+
+// wait waits for the last task.
+func (t *tally) wait(ctx context.Context) error {
 	select {
 	case <-ctx.Done():
-		return 0, fmt.Errorf("%d tasks have not finished: %w", t.left.Load(), context.Cause(ctx))
-	case ended := <-t.done:
-		for number := range t.ran {
-			if times := t.ran[number].Load(); times != 1 {
-				return 0, fmt.Errorf("task %d ran %d times", number, times)
-			}
-		}
-		return float64(len(t.ran)) / ended.Sub(t.began).Seconds(), nil
+		return fmt.Errorf("%d tasks have not finished: %w", t.expected-t.finishedCount(), context.Cause(ctx))
+	case <-t.done:
+		return nil
 	}
 }
 
-// latencies sends one task at a time, and returns the milliseconds from each
-// sending to its start.
-func latencies(ctx context.Context, count int, send func(number int) error, started <-chan time.Time) ([]float64, error) {
-	var samples []float64
-	for number := range count {
-		// Uneven pauses, so that sending does not fall into step with anybody's timer.
-		time.Sleep(time.Duration(10+number*7%17) * time.Millisecond)
-		sent := time.Now()
-		if err := send(number); err != nil {
-			return nil, err
-		}
-		select {
-		case at := <-started:
-			samples = append(samples, at.Sub(sent).Seconds()*1000)
-		case <-ctx.Done():
-			return nil, context.Cause(ctx)
+// check fails if a task has run twice, or has finished without running.
+func (t *tally) check() error {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	for number, task := range t.tasks {
+		if task.runs > 1 || task.finished && task.runs == 0 {
+			return fmt.Errorf("task %d ran %d times", number, task.runs)
 		}
 	}
-	return samples, nil
+	return nil
+}
+
+// complete publishes a tally's tasks, and waits for them until the limit. It returns how long that took.
+func (b *bench) complete(ctx context.Context, t *tally, publish func(context.Context) error) (time.Duration, error) {
+	began := time.Now()
+	stopped, err := withinLimit(ctx, b.limit, func(ctx context.Context) error {
+		if err := publish(ctx); err != nil {
+			return err
+		}
+		return t.wait(ctx)
+	})
+	took := time.Since(began)
+	if stopped {
+		b.logf("was stopped after %v, when %d of %d had finished", b.limit, t.finishedCount(), t.expected)
+	}
+	return took, errors.Join(err, t.check())
+}
+
+// timeRate is complete, and returns how many tasks finished each second.
+func (b *bench) timeRate(ctx context.Context, t *tally, publish func(context.Context) error) (float64, error) {
+	took, err := b.complete(ctx, t, publish)
+	return float64(t.finishedCount()) / took.Seconds(), err
 }
