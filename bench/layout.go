@@ -20,6 +20,8 @@ type layout struct {
 	fleet       fleet
 	// consumers are further Dags, which team_0's asset starts.
 	consumers int
+	// quiet adds the quiet team, with its own executor, pool and Dag.
+	quiet bool
 	// retention is how long finished work is kept, if not for the default time.
 	retention time.Duration
 	database  string
@@ -70,6 +72,12 @@ func (l layout) catalog() object {
 	for i := range l.pools.count {
 		pools = append(pools, object{"name": poolName(i), "slots": l.pools.slots})
 	}
+	if l.quiet {
+		teams = append(teams, object{"name": quietName})
+		bundles = append(bundles, object{"name": quietName, "team_name": quietName})
+		dags = append(dags, object{"dag_id": quietName, "bundle_name": quietName})
+		pools = append(pools, object{"name": quietName, "slots": quietSlots, "team_name": quietName})
+	}
 	return object{"teams": teams, "bundles": bundles, "dags": dags, "pools": pools}
 }
 
@@ -78,6 +86,9 @@ func (l layout) environment() []string {
 	variables := []string{
 		"AIRFLOW__PLENUM__DATABASE_URL=" + l.database, "AIRFLOW__PLENUM__NATS_URL=" + l.natsURL,
 		"AIRFLOW__PLENUM__LOG_LEVEL=error", "AIRFLOW__CORE__PARALLELISM=" + strconv.Itoa(slots),
+	}
+	if l.quiet {
+		variables = append(variables, "AIRFLOW__CORE__EXECUTOR=LocalExecutor;"+quietName+"=LocalExecutor")
 	}
 	if l.retention > 0 {
 		days := strconv.FormatFloat(l.retention.Hours()/24, 'f', -1, 64)

@@ -54,6 +54,12 @@ func (b *bench) runs() []run {
 		{"idle", []string{"idle_ms", "river_idle_ms", "river_50_clients_idle_ms", "river_1_client_idle_ms"}, b.idleLatency},
 		{"quiet", []string{"quiet_p99", "quiet_in_flood_worst_ms"}, b.quietInSharedPool},
 
+		b.quietRun("quiet_readers", readersLayout, (*site).readers, "quiet_readers_lists_per_second"),
+		b.quietRun("quiet_flood", layout{}, (*site).flood),
+		{"quiet_load", []string{"quiet_idle_p99_ms", "quiet_load_p99_ms", "quiet_load_tasks_per_second"}, b.quietLoad},
+		b.quietRun("quiet_fanout", layout{consumers: b.scaled(400)}, (*site).fanout),
+		b.quietRun("quiet_delete", layout{}, (*site).deleteDag),
+
 		{"assets", []string{"events_per_second_1_consumers", "events_per_second_100_consumers"}, b.assets},
 		{"replicas", []string{"one_replica_per_second", "two_replicas_per_second"}, b.replicas},
 	}
@@ -76,6 +82,11 @@ var ratios = map[string][2]string{
 	"deep_backlog":     {"deep_backlog_per_second", "empty_ledger_per_second"},
 	"long_history":     {"long_history_per_second", "empty_ledger_per_second"},
 	"idle_latency":     {"idle_ms", "river_idle_ms"},
+	"quiet_load":       {"quiet_load_p99_ms", "quiet_idle_p99_ms"},
+	"quiet_flood":      {"quiet_flood_p99_ms", "quiet_load_p99_ms"},
+	"quiet_fanout":     {"quiet_fanout_p99_ms", "quiet_load_p99_ms"},
+	"quiet_readers":    {"quiet_readers_p99_ms", "quiet_load_p99_ms"},
+	"quiet_delete":     {"quiet_delete_p99_ms", "quiet_load_p99_ms"},
 	"memory_growth":    {"memory_deep_mb", "memory_shallow_mb"},
 	"two_replicas":     {"two_replicas_per_second", "one_replica_per_second"},
 }
