@@ -32,7 +32,7 @@ type world struct {
 	random *rand.Rand
 }
 
-func drawWorld(t *rapid.T) world {
+func drawWorld(t *rapid.T, replicas int) world {
 	catalog := Catalog{Pools: []Pool{
 		{Name: "first", Slots: rapid.IntRange(1, 8).Draw(t, "first pool")},
 		{Name: "second", Slots: rapid.SampledFrom([]int{Unlimited, 1, 2, 5, 20}).Draw(t, "second pool")},
@@ -63,7 +63,7 @@ func drawWorld(t *rapid.T) world {
 		}
 	}
 	random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-	return world{simulate(t, NewSnapshot(catalog, deployment), concurrency), usable, random}
+	return world{simulate(t, NewSnapshot(catalog, deployment), concurrency).withReplicas(replicas), usable, random}
 }
 
 func (w world) anyLane() Lane { return w.usable[w.random.IntN(len(w.usable))] }
@@ -82,117 +82,123 @@ func (w world) anyDuration() time.Duration {
 
 // The simulation itself checks the limits, and that no slot idles.
 func TestEveryTaskStartsWithinTheLimits(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		w := drawWorld(t)
-		for range 8 {
-			for range w.random.IntN(25) {
-				lane, slots := w.anyLane(), 1
-				switch w.random.IntN(8) {
-				case 0:
-					lane.Pool, slots = "", 0
-				case 1, 2:
-					slots = w.anyWidth(lane)
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		rapid.Check(t, func(t *rapid.T) {
+			w := drawWorld(t, replicas)
+			for range 8 {
+				for range w.random.IntN(25) {
+					lane, slots := w.anyLane(), 1
+					switch w.random.IntN(8) {
+					case 0:
+						lane.Pool, slots = "", 0
+					case 1, 2:
+						slots = w.anyWidth(lane)
+					}
+					w.send(lane, w.random.Int64N(3), slots, w.anyDuration())
 				}
-				w.send(lane, w.random.Int64N(3), slots, w.anyDuration())
+				w.admit()
+				for range w.random.IntN(len(w.running) + 1) {
+					w.finishNext()
+					w.admit()
+				}
 			}
-			w.admit()
-			for range w.random.IntN(len(w.running) + 1) {
+			for w.backlog() > 0 {
 				w.finishNext()
 				w.admit()
 			}
-		}
-		for w.backlog() > 0 {
-			w.finishNext()
-			w.admit()
-		}
+		})
 	})
 }
 
 func TestNoTaskStarvesWhileNarrowOnesKeepArriving(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		w := drawWorld(t)
-		busy := make([]Lane, rapid.IntRange(1, 8).Draw(t, "busy lanes"))
-		for i := range busy {
-			busy[i] = w.anyLane()
-		}
-		step := func() {
-			for _, lane := range busy {
-				w.topUp(lane, 12, 1, w.anyDuration)
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		rapid.Check(t, func(t *rapid.T) {
+			w := drawWorld(t, replicas)
+			busy := make([]Lane, rapid.IntRange(1, 8).Draw(t, "busy lanes"))
+			for i := range busy {
+				busy[i] = w.anyLane()
 			}
-			w.admit()
-			w.finishNext()
-		}
-		for range 20 {
-			step()
-		}
-		lane := w.anyLane()
-		sent := w.send(lane, 1, w.anyWidth(lane), time.Second)
-		for steps := 0; !sent.started; steps++ {
-			if steps == 5000 {
-				t.Fatalf("%+v in %+v has not started, after %d other tasks", sent.Candidate, lane, len(w.started))
+			step := func() {
+				for _, lane := range busy {
+					w.topUp(lane, 12, 1, w.anyDuration)
+				}
+				w.admit()
+				w.finishNext()
 			}
-			step()
-		}
+			for range 20 {
+				step()
+			}
+			lane := w.anyLane()
+			sent := w.send(lane, 1, w.anyWidth(lane), time.Second)
+			for steps := 0; !sent.started; steps++ {
+				if steps == 5000 {
+					t.Fatalf("%+v in %+v has not started, after %d other tasks", sent.Candidate, lane, len(w.started))
+				}
+				step()
+			}
+		})
 	})
 }
 
 func TestSlotTimeFollowsTheWeights(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		slots := rapid.IntRange(1, 12).Draw(t, "slots")
-		catalog := Catalog{Pools: []Pool{{Name: DefaultPool, Slots: DefaultPoolSlots}}}
-		deployment := Deployment{MultiTeam: true, Executors: executors.List{{ModulePath: executors.LocalExecutor}}}
-		concurrency := map[Queue]int64{globalLocal: 100}
-		binding := rapid.SampledFrom([]string{"pool", "pool, own executors", "parallelism", "workers", "all"}).Draw(t, "what binds")
-		if binding != "parallelism" && binding != "workers" {
-			catalog.Pools[0].Slots = slots
-		}
-		if binding == "parallelism" || binding == "all" {
-			deployment.Parallelism = map[events.Team]int{"": slots}
-		}
-		if binding == "workers" || binding == "all" {
-			concurrency[globalLocal] = int64(slots)
-		}
-
-		var lanes []Lane
-		var lengths []int
-		var weights float64
-		for i := range rapid.IntRange(2, 5).Draw(t, "teams") {
-			team := Team{Name: events.Team(fmt.Sprint("team_", i)), Weight: float64(rapid.IntRange(1, 10).Draw(t, "weight"))}
-			lane := Lane{Team: team.Name, Pool: DefaultPool, Queue: globalLocal}
-			if binding == "pool, own executors" {
-				lane.Queue.Team = team.Name
-				deployment.Executors = append(deployment.Executors, executors.Executor{Team: team.Name, ModulePath: executors.LocalExecutor})
-				concurrency[lane.Queue] = 100
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		rapid.Check(t, func(t *rapid.T) {
+			slots := rapid.IntRange(1, 12).Draw(t, "slots")
+			catalog := Catalog{Pools: []Pool{{Name: DefaultPool, Slots: DefaultPoolSlots}}}
+			deployment := Deployment{MultiTeam: true, Executors: executors.List{{ModulePath: executors.LocalExecutor}}}
+			concurrency := map[Queue]int64{globalLocal: 100}
+			binding := rapid.SampledFrom([]string{"pool", "pool, own executors", "parallelism", "workers", "all"}).Draw(t, "what binds")
+			if binding != "parallelism" && binding != "workers" {
+				catalog.Pools[0].Slots = slots
 			}
-			catalog.Teams, lanes = append(catalog.Teams, team), append(lanes, lane)
-			lengths = append(lengths, rapid.IntRange(100, 1000).Draw(t, "milliseconds a task"))
-			weights += team.Weight
-		}
-
-		s := simulate(t, NewSnapshot(catalog, deployment), concurrency)
-		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-		// Long enough for the smallest share to come to 40 of the longest tasks.
-		var long float64
-		for i, team := range catalog.Teams {
-			long = max(long, 40*1.5*float64(lengths[i])/1000*weights/team.Weight/float64(slots))
-		}
-		for start := s.now; s.now.Sub(start).Seconds() < max(long, 30); s.finishNext() {
-			for i, lane := range lanes {
-				s.topUp(lane, slots+1, 1, func() time.Duration {
-					return time.Duration(lengths[i]/2+random.IntN(lengths[i])) * time.Millisecond
-				})
+			if binding == "parallelism" || binding == "all" {
+				deployment.Parallelism = map[events.Team]int{"": slots}
 			}
-			s.admit()
-		}
-
-		served, total := s.slotTime(), 0.0
-		for _, seconds := range served {
-			total += seconds
-		}
-		for _, team := range catalog.Teams {
-			if ratio := served[team.Name] / total / (team.Weight / weights); math.Abs(ratio-1) > 0.05 {
-				t.Fatalf("%s was served %.3f times its share: %v", team.Name, ratio, served)
+			if binding == "workers" || binding == "all" {
+				concurrency[globalLocal] = int64(slots)
 			}
-		}
+
+			var lanes []Lane
+			var lengths []int
+			var weights float64
+			for i := range rapid.IntRange(2, 5).Draw(t, "teams") {
+				team := Team{Name: events.Team(fmt.Sprint("team_", i)), Weight: float64(rapid.IntRange(1, 10).Draw(t, "weight"))}
+				lane := Lane{Team: team.Name, Pool: DefaultPool, Queue: globalLocal}
+				if binding == "pool, own executors" {
+					lane.Queue.Team = team.Name
+					deployment.Executors = append(deployment.Executors, executors.Executor{Team: team.Name, ModulePath: executors.LocalExecutor})
+					concurrency[lane.Queue] = 100
+				}
+				catalog.Teams, lanes = append(catalog.Teams, team), append(lanes, lane)
+				lengths = append(lengths, rapid.IntRange(100, 1000).Draw(t, "milliseconds a task"))
+				weights += team.Weight
+			}
+
+			s := simulate(t, NewSnapshot(catalog, deployment), concurrency).withReplicas(replicas)
+			random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+			// Long enough for the smallest share to come to 40 of the longest tasks.
+			var long float64
+			for i, team := range catalog.Teams {
+				long = max(long, 40*1.5*float64(lengths[i])/1000*weights/team.Weight/float64(slots))
+			}
+			for start := s.now; s.now.Sub(start).Seconds() < max(long, 30); s.finishNext() {
+				for i, lane := range lanes {
+					s.topUp(lane, slots+1, 1, func() time.Duration {
+						return time.Duration(lengths[i]/2+random.IntN(lengths[i])) * time.Millisecond
+					})
+				}
+				s.admit()
+			}
+
+			served, total := s.slotTime(), 0.0
+			for _, seconds := range served {
+				total += seconds
+			}
+			for _, team := range catalog.Teams {
+				if ratio := served[team.Name] / total / (team.Weight / weights); math.Abs(ratio-1) > 0.05 {
+					t.Fatalf("%s was served %.3f times its share: %v", team.Name, ratio, served)
+				}
+			}
+		})
 	})
 }

@@ -48,109 +48,123 @@ func (s *simulation) wantNext(want ...*job) {
 }
 
 func TestQuietTeamTakesTheNextFreeSlot(t *testing.T) {
-	for _, slots := range []int{1, 2, 32} {
-		s := site(t, 100, nil, Pool{Name: "p", Slots: slots})
-		s.topUp(in("flood", "p"), 1000, 1, second)
-		for range 100 {
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		for _, slots := range []int{1, 2, 32} {
+			s := site(t, 100, nil, Pool{Name: "p", Slots: slots}).withReplicas(replicas)
+			s.topUp(in("flood", "p"), 1000, 1, second)
+			for range 100 {
+				s.admit()
+				s.finishNext()
+			}
 			s.admit()
-			s.finishNext()
+			quiet := s.send(in("quiet", "p"), -5, 1, time.Second)
+			s.admit()
+			s.wantNext(quiet)
 		}
-		s.admit()
-		quiet := s.send(in("quiet", "p"), -5, 1, time.Second)
-		s.admit()
-		s.wantNext(quiet)
-	}
+	})
 }
 
 func TestPriorityCountsInsideATeamOnly(t *testing.T) {
-	s := site(t, 100, nil, Pool{Name: "p", Slots: 4})
-	for range 10 {
-		s.send(in("loud", "p"), 1<<62, 1, time.Second)
-		s.send(in("meek", "p"), -1<<62, 1, time.Second)
-	}
-	s.admit()
-	if s.held("loud") != 2 || s.held("meek") != 2 {
-		t.Errorf("loud holds %d and meek %d, want 2 each", s.held("loud"), s.held("meek"))
-	}
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		s := site(t, 100, nil, Pool{Name: "p", Slots: 4}).withReplicas(replicas)
+		for range 10 {
+			s.send(in("loud", "p"), 1<<62, 1, time.Second)
+			s.send(in("meek", "p"), -1<<62, 1, time.Second)
+		}
+		s.admit()
+		if s.held("loud") != 2 || s.held("meek") != 2 {
+			t.Errorf("loud holds %d and meek %d, want 2 each", s.held("loud"), s.held("meek"))
+		}
+	})
 }
 
 func TestPriorityHoldsAcrossATeamsLanes(t *testing.T) {
-	open, scarce := Pool{Name: "p", Slots: Unlimited}, Pool{Name: "p", Slots: 1}
-	for name, c := range map[string]struct {
-		maxSlots    *int
-		pool        Pool
-		concurrency int64
-		other       Lane
-	}{
-		"one executor": {nil, open, 1, in("team", "q")},
-		"one pool":     {nil, scarce, 9, Lane{Team: "team", Pool: "p", Queue: globalCelery}},
-		"one cap":      {new(1), open, 9, Lane{Team: "team", Pool: "q", Queue: globalCelery}},
-	} {
-		t.Run(name, func(t *testing.T) {
-			s := site(t, c.concurrency, []Team{{Name: "team", MaxSlots: c.maxSlots}}, c.pool, Pool{Name: "q", Slots: 9})
-			s.send(in("team", "p"), 0, 1, time.Second)
-			s.admit()
-			low := s.send(in("team", "p"), 1, 1, time.Second)
-			high := s.send(c.other, 10, 1, time.Second)
-			middle := s.send(in("team", "p"), 5, 1, time.Second)
-			s.wantNext(high, middle, low)
-		})
-	}
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		open, scarce := Pool{Name: "p", Slots: Unlimited}, Pool{Name: "p", Slots: 1}
+		for name, c := range map[string]struct {
+			maxSlots    *int
+			pool        Pool
+			concurrency int64
+			other       Lane
+		}{
+			"one executor": {nil, open, 1, in("team", "q")},
+			"one pool":     {nil, scarce, 9, Lane{Team: "team", Pool: "p", Queue: globalCelery}},
+			"one cap":      {new(1), open, 9, Lane{Team: "team", Pool: "q", Queue: globalCelery}},
+		} {
+			t.Run(name, func(t *testing.T) {
+				s := site(t, c.concurrency, []Team{{Name: "team", MaxSlots: c.maxSlots}}, c.pool, Pool{Name: "q", Slots: 9}).withReplicas(replicas)
+				s.send(in("team", "p"), 0, 1, time.Second)
+				s.admit()
+				low := s.send(in("team", "p"), 1, 1, time.Second)
+				high := s.send(c.other, 10, 1, time.Second)
+				middle := s.send(in("team", "p"), 5, 1, time.Second)
+				s.wantNext(high, middle, low)
+			})
+		}
+	})
 }
 
 func TestCallbackGoesFirstAndNeedsNoSlot(t *testing.T) {
-	s := site(t, 1, []Team{{Name: "team", MaxSlots: new(1)}}, Pool{Name: "p", Slots: 1})
-	s.send(in("team", "p"), 1, 1, time.Second)
-	s.admit()
-	task := s.send(in("team", "p"), 1000, 1, time.Second)
-	callback := s.send(in("team", ""), 1, 0, time.Second)
-	s.wantNext(callback, task)
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		s := site(t, 1, []Team{{Name: "team", MaxSlots: new(1)}}, Pool{Name: "p", Slots: 1}).withReplicas(replicas)
+		s.send(in("team", "p"), 1, 1, time.Second)
+		s.admit()
+		task := s.send(in("team", "p"), 1000, 1, time.Second)
+		callback := s.send(in("team", ""), 1, 0, time.Second)
+		s.wantNext(callback, task)
+	})
 }
 
 func TestIdleShareIsLentAndTakenBack(t *testing.T) {
-	s := site(t, 100, []Team{{Name: "big", Weight: 3}, {Name: "small", Weight: 1}}, Pool{Name: "p", Slots: 8})
-	s.topUp(in("small", "p"), 50, 1, second)
-	if s.admit(); s.held("small") != 8 {
-		t.Fatalf("alone, small holds %d of 8", s.held("small"))
-	}
-	s.topUp(in("big", "p"), 50, 1, second)
-	for range 8 {
-		s.finishNext()
-		s.admit()
-	}
-	if s.held("big") != 6 || s.held("small") != 2 {
-		t.Errorf("big holds %d and small %d, want 6 and 2", s.held("big"), s.held("small"))
-	}
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		s := site(t, 100, []Team{{Name: "big", Weight: 3}, {Name: "small", Weight: 1}}, Pool{Name: "p", Slots: 8}).withReplicas(replicas)
+		s.topUp(in("small", "p"), 50, 1, second)
+		if s.admit(); s.held("small") != 8 {
+			t.Fatalf("alone, small holds %d of 8", s.held("small"))
+		}
+		s.topUp(in("big", "p"), 50, 1, second)
+		for range 8 {
+			s.finishNext()
+			s.admit()
+		}
+		if s.held("big") != 6 || s.held("small") != 2 {
+			t.Errorf("big holds %d and small %d, want 6 and 2", s.held("big"), s.held("small"))
+		}
+	})
 }
 
 func TestSendingLongTasksOneAtATimeGainsNothing(t *testing.T) {
-	s := site(t, 100, nil, Pool{Name: "p", Slots: 1})
-	var long *job
-	for range 2000 {
-		s.topUp(in("short", "p"), 2, 1, second)
-		s.admit()
-		if long == nil || long.started && !slices.Contains(s.running, long) {
-			long = s.send(in("long", "p"), 1, 1, 20*time.Second)
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		s := site(t, 100, nil, Pool{Name: "p", Slots: 1}).withReplicas(replicas)
+		var long *job
+		for range 2000 {
+			s.topUp(in("short", "p"), 2, 1, second)
 			s.admit()
+			if long == nil || long.started && !slices.Contains(s.running, long) {
+				long = s.send(in("long", "p"), 1, 1, 20*time.Second)
+				s.admit()
+			}
+			s.finishNext()
 		}
-		s.finishNext()
-	}
-	if served := s.slotTime(); served["long"] > 1.05*served["short"] {
-		t.Errorf("slot-time is %v", served)
-	}
+		if served := s.slotTime(); served["long"] > 1.05*served["short"] {
+			t.Errorf("slot-time is %v", served)
+		}
+	})
 }
 
 func TestWideTaskIsChargedForKeptSlots(t *testing.T) {
-	s := site(t, 100, nil, Pool{Name: "p", Slots: 6})
-	for range 3000 {
-		s.topUp(in("narrow", "p"), 7, 1, second)
-		s.topUp(in("wide", "p"), 2, 6, second)
-		s.admit()
-		s.finishNext()
-	}
-	if served := s.slotTime(); served["wide"] > 1.05*served["narrow"] || served["wide"] < served["narrow"]/3 {
-		t.Errorf("slot-time is %v", served)
-	}
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		s := site(t, 100, nil, Pool{Name: "p", Slots: 6}).withReplicas(replicas)
+		for range 3000 {
+			s.topUp(in("narrow", "p"), 7, 1, second)
+			s.topUp(in("wide", "p"), 2, 6, second)
+			s.admit()
+			s.finishNext()
+		}
+		if served := s.slotTime(); served["wide"] > 1.05*served["narrow"] || served["wide"] < served["narrow"]/3 {
+			t.Errorf("slot-time is %v", served)
+		}
+	})
 }
 
 func TestPassNeedsOnlyTheHeadsThatItAdmits(t *testing.T) {

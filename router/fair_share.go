@@ -2,6 +2,7 @@ package router
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 
@@ -16,90 +17,104 @@ import (
 // The load has the first head of each lane, and the tasks behind it are taken to
 // be as wide.
 func (s *Snapshot) FairShares(load Load) map[events.Team]float64 {
-	p := s.newPass(load)
-	appetites := make(map[*lane]*appetite, len(p.lanes))
-	for _, l := range p.lanes {
-		appetites[l] = newAppetite(l)
-	}
-	for queue, executor := range p.executors {
-		executor.size = min(executor.size, load.Workers[queue].Concurrency)
+	return s.admissionOf(load).FairShares()
+}
+
+// FairShares is like [Snapshot.FairShares], for the lanes that the admission was told of.
+func (a *Admission) FairShares() map[events.Team]float64 {
+	var lanes []*laneShare
+	var limits orderedSet[*limit]
+	byLimit := map[*limit][]*laneShare{}
+	for _, l := range slices.SortedFunc(maps.Values(a.lanes), func(a, b *lane) int { return a.id - b.id }) {
+		share := newLaneShare(l)
+		lanes = append(lanes, share)
+		for _, e := range l.entries {
+			limits.add(e.limit)
+			byLimit[e.limit] = append(byLimit[e.limit], share)
+		}
 	}
 
-	// What one limit denies a lane frees room at its other two, so the limits
-	// answer each other for a few rounds.
+	// What one limit denies a lane frees room at its others, so the limits answer each
+	// other for a few rounds.
 	const rounds = 8
 	for round := range rounds {
 		if round == rounds-1 {
 			// The last only takes away, so that no limit is left overdrawn.
-			for _, a := range appetites {
-				a.tasks = a.granted(nil)
+			for _, share := range lanes {
+				share.tasks = share.granted(nil)
 			}
 		}
-		for _, limit := range p.limits {
-			p.deal(limit, appetites)
+		for _, m := range limits.items {
+			m.divide(byLimit[m])
 		}
 	}
 
 	shares := map[events.Team]float64{}
-	for _, l := range p.lanes {
-		shares[l.Team] += appetites[l].granted(nil) * appetites[l].width
+	for _, share := range lanes {
+		shares[share.Team] += share.granted(nil) * share.width
 	}
 	return shares
 }
 
-// appetite is how many tasks a lane would run, and how many each of its limits allows.
-type appetite struct {
+// laneShare is how many tasks a lane would run, and how many each of its limits allows.
+type laneShare struct {
 	*lane
-	tasks, width float64
-	allowed      [3]float64
+	tasks float64
+	// width is the slots of its average task.
+	width float64
+	// allowed is in the order of the lane's entries.
+	allowed []float64
 }
 
-func newAppetite(l *lane) *appetite {
+func newLaneShare(l *lane) *laneShare {
 	tasks, slots := float64(l.Queued+l.Running), float64(l.Slots)
 	if l.waits() {
 		tasks, slots = tasks+float64(l.Waiting), slots+float64(l.Waiting)*float64(l.head.Slots)
 	}
-	return &appetite{lane: l, tasks: tasks, width: slots / max(tasks, 1), allowed: [3]float64{tasks, tasks, tasks}}
+	return &laneShare{lane: l, tasks: tasks, width: slots / max(tasks, 1), allowed: slices.Repeat([]float64{tasks}, len(l.entries))}
 }
 
 // granted is the most tasks that its limits allow, leaving one out if that is not nil.
-func (a *appetite) granted(except *limit) float64 {
-	tasks := a.tasks
-	for i, limit := range a.limits() {
-		if limit != except {
-			tasks = min(tasks, a.allowed[i])
+func (s *laneShare) granted(except *limit) float64 {
+	tasks := s.tasks
+	for i, e := range s.entries {
+		if e.limit != except {
+			tasks = min(tasks, s.allowed[i])
 		}
 	}
 	return tasks
 }
 
 // cost is [limit.cost] for its average task.
-func (a *appetite) cost(at *limit) float64 {
-	if at.kind == executorLimit {
-		return 1
-	}
-	return a.width
+func (s *laneShare) cost(m *limit) float64 {
+	return float64(m.key.cost(1, 0)) + float64(m.key.cost(0, 1))*s.width
 }
 
-// deal divides a limit among teams by weight, and each team's part evenly among its lanes.
-func (p *pass) deal(at *limit, appetites map[*lane]*appetite) {
-	if at.size == boundless {
+// divide divides a limit among teams by weight, and each team's part evenly among its lanes.
+func (m *limit) divide(lanes []*laneShare) {
+	size := m.size
+	if m.isExecutor() {
+		size = min(size, m.workers.Concurrency)
+	}
+	if size == boundless {
 		return
 	}
 	byTeam := map[events.Team][]claim{}
-	for _, l := range at.lanes {
-		a := appetites[l]
-		byTeam[l.Team] = append(byTeam[l.Team], claim{wants: a.granted(at) * a.cost(at), weight: 1})
+	for _, share := range lanes {
+		byTeam[share.Team] = append(byTeam[share.Team], claim{wants: share.granted(m) * share.cost(m), weight: 1})
 	}
 	var teams []claim
-	for team, lanes := range byTeam {
-		teams = append(teams, claim{wants: wanted(lanes), weight: p.weight(team)})
+	for team, claims := range byTeam {
+		teams = append(teams, claim{wants: wanted(claims), weight: m.byTeam[team].weight})
 	}
-	level := waterLevel(float64(at.size), teams)
-	for _, l := range at.lanes {
-		if a := appetites[l]; a.cost(at) > 0 {
-			limits := l.limits()
-			a.allowed[slices.Index(limits[:], at)] = waterLevel(level*p.weight(l.Team), byTeam[l.Team]) / a.cost(at)
+	perWeight, perLane := evenShare(float64(size), teams), map[events.Team]float64{}
+	for team, claims := range byTeam {
+		perLane[team] = evenShare(perWeight*m.byTeam[team].weight, claims)
+	}
+	for _, share := range lanes {
+		if cost := share.cost(m); cost > 0 {
+			at := slices.IndexFunc(share.entries, func(e *entry) bool { return e.limit == m })
+			share.allowed[at] = perLane[share.Team] / cost
 		}
 	}
 }
@@ -113,9 +128,9 @@ func wanted(claims []claim) (total float64) {
 	return total
 }
 
-// waterLevel is how much each unit of weight gets, once the claims that want
+// evenShare is how much each unit of weight gets, once the claims that want
 // less have what they want. It is infinite if there is room for all.
-func waterLevel(room float64, claims []claim) float64 {
+func evenShare(room float64, claims []claim) float64 {
 	slices.SortFunc(claims, func(a, b claim) int { return cmp.Compare(a.wants/a.weight, b.wants/b.weight) })
 	var weights float64
 	for _, c := range claims {

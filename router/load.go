@@ -59,34 +59,39 @@ type Workers struct {
 // Shares is what fair share carries from one pass to the next. Its zero value
 // is a fresh start, and its JSON is the stored format.
 type Shares struct {
-	At       time.Time       `json:"at"`
-	Limits   []limitAccounts `json:"limits,omitempty"`
-	Standing []standing      `json:"standing,omitempty"`
+	At       time.Time         `json:"at"`
+	Limits   []limitAccounts   `json:"limits,omitempty"`
+	Standing []starvationState `json:"standing,omitempty"`
 }
 
-// limitAccounts holds the accounts at one global pool or global executor.
+// limitAccounts holds accounts at one shared limit.
 type limitAccounts struct {
-	Pool     string    `json:"pool,omitempty"`
-	Executor string    `json:"executor,omitempty"`
+	storedKey
+	// Accounts is empty for a limit that has just forgotten all of them.
 	Accounts []balance `json:"accounts"`
 }
 
 // balance is the stored part of an account.
 type balance struct {
 	Team events.Team `json:"team,omitzero"`
-	// Served is slot-seconds divided by weight.
+	// Served is slot-seconds divided by weight. Only its differences count.
 	Served float64 `json:"served,omitzero"`
-	// Held is what the team is charged for until the next pass.
-	Held int64 `json:"held,omitzero"`
+	// Weight is the weight that Served was counted with. 0 stands for the present one.
+	Weight float64 `json:"weight,omitzero"`
+	// Charged is what the team is charged for until the next pass.
+	Charged int64 `json:"held,omitzero"`
 	// Active is false for an idle team that is remembered for its debt.
 	Active bool `json:"active,omitzero"`
 	// Fresh wins one tie for a team that is back from idle.
 	Fresh bool `json:"fresh,omitzero"`
 }
 
-// standing is a lane's claim against starvation.
-type standing struct {
-	Lane       Lane      `json:"lane"`
-	Keeps      bool      `json:"keeps,omitzero"`
-	PassedOver limitKind `json:"passed_over,omitzero"`
+// starvationState is what [Snapshot.Admit] remembers of a lane, so that it does not starve.
+type starvationState struct {
+	Lane Lane `json:"lane"`
+	// KeepsTeam says that room is set aside in its team's max_slots, and Keeps that
+	// it is in its pool too.
+	KeepsTeam bool  `json:"keeps_team,omitzero"`
+	Keeps     bool  `json:"keeps,omitzero"`
+	BlockedAt uint8 `json:"passed_over,omitzero"`
 }

@@ -1,7 +1,9 @@
 package router
 
 import (
+	"reflect"
 	"slices"
+	"testing"
 	"time"
 
 	"github.com/plenum-dispatch/plenum/events"
@@ -37,6 +39,97 @@ type simulation struct {
 	running []*job
 	shares  Shares
 	started []*job
+
+	// replicas are kept from pass to pass, and take turns. With none, each pass is
+	// made by Snapshot.Admit.
+	replicas []*replica
+	passes   int
+}
+
+// replica is an Admission, and what it was last told of each lane.
+type replica struct {
+	*Admission
+	told map[int]LaneLoad
+}
+
+// inEveryForm runs a test with Snapshot.Admit, with a kept Admission, and with two
+// that take turns and pass on what they changed.
+func inEveryForm(t *testing.T, test func(t *testing.T, replicas int)) {
+	for replicas, name := range []string{"one pass", "kept", "two replicas"} {
+		t.Run(name, func(t *testing.T) { test(t, replicas) })
+	}
+}
+
+func (s *simulation) withReplicas(count int) *simulation {
+	for range count {
+		s.replicas = append(s.replicas, &replica{s.snapshot.NewAdmission(), map[int]LaneLoad{}})
+	}
+	return s
+}
+
+// tell tells a replica of what has changed, and nothing else.
+func (r *replica) tell(snapshot *Snapshot, load Load) {
+	r.SetSnapshot(snapshot)
+	for queue, workers := range load.Workers {
+		r.SetWorkers(queue, workers)
+	}
+	for i, lane := range load.Lanes {
+		if reflect.DeepEqual(r.told[i], *lane) {
+			continue
+		}
+		if r.told[i] = *lane; lane.Unfinished() == 0 {
+			r.RemoveLane(lane.Lane)
+		} else {
+			r.SetLane(i, *lane)
+		}
+	}
+}
+
+func (s *simulation) grantsOfOnePass() []Grant {
+	load := s.load(0)
+	plan := s.snapshot.Admit(load, s.now)
+	for len(plan.Deeper) > 0 {
+		for lane, depth := range plan.Deeper {
+			s.show(load.Lanes[lane], lane, depth)
+		}
+		plan = s.snapshot.Admit(load, s.now)
+	}
+	s.shares = plan.Shares
+	return plan.Grants
+}
+
+// admitByReplica shows few heads and allows few grants, so that passes stop and go on.
+func (s *simulation) admitByReplica() {
+	s.t.Helper()
+	s.passes++
+	active := s.replicas[s.passes%len(s.replicas)]
+	for more := true; more; {
+		active.tell(s.snapshot, s.load(2))
+		pass := active.Admit(s.now, 5)
+		s.start(pass.Grants)
+		for _, grant := range pass.Grants {
+			delete(active.told, grant.Lane)
+		}
+		more = pass.More
+		changed := active.ChangedShares()
+		for _, other := range s.replicas {
+			if other != active {
+				other.tell(s.snapshot, s.load(2))
+				other.ApplyShares(changed)
+				for lane, reserved := range pass.Reserved {
+					other.SetReserved(s.lanes[lane], reserved)
+				}
+			}
+		}
+	}
+}
+
+// deciding returns the Admission that made the last pass.
+func (s *simulation) deciding() *Admission {
+	if len(s.replicas) == 0 {
+		return s.snapshot.Waits(s.load(1)).admission
+	}
+	return s.replicas[s.passes%len(s.replicas)].Admission
 }
 
 func simulate(t failer, snapshot *Snapshot, concurrency map[Queue]int64) *simulation {
@@ -103,17 +196,19 @@ func (s *simulation) show(counts *LaneLoad, lane, depth int) {
 // admit makes a pass, and returns the jobs that it started.
 func (s *simulation) admit() []*job {
 	s.t.Helper()
-	load := s.load(0)
-	plan := s.snapshot.Admit(load, s.now)
-	for len(plan.Deeper) > 0 {
-		for lane, depth := range plan.Deeper {
-			s.show(load.Lanes[lane], lane, depth)
-		}
-		plan = s.snapshot.Admit(load, s.now)
-	}
-	s.shares = plan.Shares
 	before := len(s.started)
-	for _, grant := range plan.Grants {
+	if len(s.replicas) == 0 {
+		s.start(s.grantsOfOnePass())
+	} else {
+		s.admitByReplica()
+	}
+	s.checkNothingIdles()
+	return s.started[before:]
+}
+
+func (s *simulation) start(grants []Grant) {
+	s.t.Helper()
+	for _, grant := range grants {
 		next := s.waiting[grant.Lane][0]
 		if next.Candidate != grant.Candidate {
 			s.t.Fatalf("granted %+v, but the head of its lane is %+v", grant.Candidate, next.Candidate)
@@ -125,8 +220,6 @@ func (s *simulation) admit() []*job {
 		s.waiting[grant.Lane] = s.waiting[grant.Lane][1:]
 		s.running, s.started = append(s.running, next), append(s.started, next)
 	}
-	s.checkNothingIdles()
-	return s.started[before:]
 }
 
 // lacks says which limit has no room for a job, by plain counting.
@@ -167,7 +260,7 @@ func (s *simulation) lacks(j *job) events.Reason {
 // also have a reason, and the one that plain counting gives if there is one.
 func (s *simulation) checkNothingIdles() {
 	s.t.Helper()
-	waits := s.snapshot.Waits(s.load(1))
+	waits := s.deciding()
 	for i, waiting := range s.waiting {
 		if len(waiting) == 0 {
 			continue
@@ -177,26 +270,22 @@ func (s *simulation) checkNothingIdles() {
 		if given == "" {
 			s.t.Fatalf("%+v waits in %+v with no reason", head.Candidate, lane)
 		}
-		if given != counted && !s.slotsKeptFrom(i) {
+		if given != counted && !s.slotsKeptFrom(waits, i) {
 			s.t.Fatalf("%+v in %+v: the reason given is %q, and counting gives %q", head.Candidate, lane, given, counted)
 		}
 	}
 }
 
-func (s *simulation) slotsKeptFrom(lane int) bool {
+func (s *simulation) slotsKeptFrom(admission *Admission, lane int) bool {
 	for i, other := range s.lanes {
 		if i == lane || len(s.waiting[i]) == 0 {
 			continue
 		}
-		var claim standing
-		for _, saved := range s.shares.Standing {
-			if saved.Lane == other {
-				claim = saved
-			}
-		}
-		deserves := s.waiting[i][0].Slots > 1 || claim.PassedOver&(claim.PassedOver-1) != 0
+		// Only the replica that made a reservation knows that the lane was starved.
+		reserver := admission.lanes[other]
+		deserves := s.waiting[i][0].Slots > 1 || reserver.starved() || len(s.replicas) > 1
 		sameCap := other.Team == s.lanes[lane].Team && s.snapshot.teams[other.Team].MaxSlots != nil
-		if deserves && (sameCap || claim.Keeps && other.Pool == s.lanes[lane].Pool) {
+		if deserves && (reserver.reserved > 0 && sameCap || reserver.reserved > 1 && other.Pool == s.lanes[lane].Pool) {
 			return true
 		}
 	}
