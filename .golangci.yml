@@ -76,7 +76,35 @@ linters:
             - github.com/plenum-dispatch/plenum/events$
             - github.com/plenum-dispatch/plenum/executors$
             - github.com/plenum-dispatch/plenum/router$
+            - github.com/plenum-dispatch/plenum/internal/encode$
+            - github.com/plenum-dispatch/plenum/internal/ledger$
+            - github.com/plenum-dispatch/plenum/internal/postgres$
             - github.com/plenum-dispatch/plenum/internal/store$
+          deny:
+            - pkg: github.com/plenum-dispatch/plenum/
+        ledger:
+          list-mode: lax
+          files: ["**/internal/ledger/*.go", "!$test"]
+          allow:
+            - github.com/plenum-dispatch/plenum/events$
+            - github.com/plenum-dispatch/plenum/router$
+            - github.com/plenum-dispatch/plenum/internal/access$
+            - github.com/plenum-dispatch/plenum/internal/encode$
+            - github.com/plenum-dispatch/plenum/internal/postgres$
+            - github.com/plenum-dispatch/plenum/internal/store$
+          deny:
+            - pkg: github.com/plenum-dispatch/plenum/
+            - {pkg: github.com/nats-io, desc: only the dispatcher speaks to NATS}
+        postgres:
+          list-mode: lax
+          files: ["**/internal/postgres/*.go", "!$test"]
+          deny:
+            - pkg: github.com/plenum-dispatch/plenum/
+        encode:
+          list-mode: lax
+          files: ["**/internal/encode/*.go", "!$test"]
+          allow:
+            - github.com/plenum-dispatch/plenum/events$
           deny:
             - pkg: github.com/plenum-dispatch/plenum/
         store:
@@ -86,6 +114,7 @@ linters:
             - github.com/plenum-dispatch/plenum/events$
             - github.com/plenum-dispatch/plenum/router$
             - github.com/plenum-dispatch/plenum/internal/access$
+            - github.com/plenum-dispatch/plenum/internal/postgres$
           deny:
             - pkg: github.com/plenum-dispatch/plenum/
         access:
@@ -111,6 +140,7 @@ linters:
           files: ["**/internal/console/*.go", "!$test"]
           deny:
             - {pkg: github.com/plenum-dispatch/plenum/internal/store, desc: the console goes through the API}
+            - {pkg: github.com/plenum-dispatch/plenum/internal/ledger, desc: the console goes through the API}
             - {pkg: github.com/plenum-dispatch/plenum/dispatcher, desc: the console goes through the API}
         pure:
           list-mode: lax
@@ -122,10 +152,10 @@ linters:
             - {pkg: github.com/nats-io, desc: decisions do no I/O}
         sql:
           list-mode: lax
-          files: ["!**/bench/*.go", "!**/internal/store/*.go", "!**/internal/embedded/*.go", "!**/internal/testbed/*.go", "!$test"]
+          files: ["!**/bench/*.go", "!**/internal/postgres/*.go", "!**/internal/ledger/*.go", "!**/internal/store/*.go", "!**/internal/embedded/*.go", "!**/internal/testbed/*.go", "!$test"]
           deny:
-            - {pkg: github.com/jackc/pgx, desc: all SQL is in internal/store}
-            - {pkg: database/sql, desc: all SQL is in internal/store}
+            - {pkg: github.com/jackc/pgx, desc: all SQL is in the ledger and the store}
+            - {pkg: database/sql, desc: all SQL is in the ledger and the store}
         downward:
           list-mode: lax
           files: ["!**/cmd/**", "!**/internal/cli/**", "!**/internal/rig/*.go", "!**/internal/standalone/*.go", "!$test"]

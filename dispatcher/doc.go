@@ -1,32 +1,21 @@
-// Package dispatcher runs the loops that move work. It is what plenum serve is
-// made of, and takes the server's private store: other programs talk to it
-// through events/client and executors/worker.
+// Package dispatcher is a replica's side of NATS: it batches the messages that come in,
+// calls the ledger, and sends what follows. It is what plenum serve is made of, and takes
+// the server's private types: other programs talk to it through events/client and
+// executors/worker.
 //
-// # Source of truth
-//
-// Postgres is the truth and NATS is the road. An input is acknowledged only
-// after its transaction commits, and whatever goes out is first written to the
-// outbox in the same transaction. Any number of replicas run the same loops,
-// with no leader.
+// Postgres holds the truth, and NATS only carries messages. An input is acknowledged after
+// its transaction commits, and whatever goes out is first written to the outbox in the
+// same transaction. Any number of replicas run the same loops, with no leader.
 //
 // # Loops
 //
-//   - Intake routes what schedulers publish, into the ledger.
-//   - Exchange answers workers: their reports, claims and heartbeats.
-//   - Tick expires leases.
-//   - Publish carries the outbox to the out stream.
-//   - Upkeep applies retention, and vacuums the hot tables.
-//   - Sample keeps the history of each team's usage.
-//   - The watchdog frees the locks of a replica that fell silent in mid-turn.
+//   - Two intake loops take tasks and asset events off the intake stream (intake.go).
+//   - The exchange loop answers workers' reports, claims and heartbeats (exchange.go).
+//   - The publish loop carries the outbox to the out stream (publish.go).
+//   - Workers attach (attach.go), and publishers look up their Dags' teams (lookup.go).
+//   - Maintenance expires leases, finishes large jobs, applies retention, samples usage
+//     and frees the locks of a replica that fell silent (maintenance.go).
 //
-// Admission is no loop of its own. Every turn that touches the lanes ends with
-// a pass, so the slot that a report frees is granted in the same commit. Each
-// loop takes all that has arrived, and none waits to fill a batch.
-//
-// # Timing
-//
-// A worker sends a heartbeat every quarter of the lease, and at least every five
-// seconds. It counts as live for three heartbeats. A running task is lost after
-// a whole lease without one, counted only over time in which we could have heard
-// it: after any outage on our side, the clocks start afresh.
+// Each loop takes what has arrived, up to a bound, and none waits to fill a batch. When
+// more has arrived than one batch holds, teams take turns (fair_queue.go).
 package dispatcher

@@ -2,68 +2,155 @@ package dispatcher
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"regexp"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/sourcegraph/conc"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/encode"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/store"
-	"github.com/plenum-dispatch/plenum/router"
 )
 
-// mostStops keeps the list of tasks to stop inside the margin that
-// events.MaxMessageBytes leaves. The rest follow once these are reported.
-const mostStops = 400
+const (
+	// These bound what one transaction takes of workers' requests.
+	maxBatchRequests, maxBatchReports, maxBatchRequestBytes = 1000, 2000, 8 << 20
+	// heartbeatSpacing is the least time between two transactions that only record heartbeats.
+	// Without it a large idle fleet would cost a commit for each.
+	heartbeatSpacing = 25 * time.Millisecond
+)
 
-// exchange is a worker's request.
-type exchange struct {
-	events.Exchange
-	key     string
-	queue   router.Queue
+// workerName names a worker. The team is the one in its subject, which the broker vouches for.
+type workerName struct {
+	team events.Team
+	id   string
+}
+
+// request is a worker's exchange, from its arrival until it is answered.
+type request struct {
+	ledger.Request
 	replyTo string
 	size    int
 	arrived time.Time
 }
 
-// claimer is a worker that a turn answers.
-type claimer struct {
-	exchange
-	worker *store.Worker
-	// repeat says that the ledger has seen this exchange before.
-	repeat  bool
-	reply   events.Exchanged
-	encoded []byte
-	// room is how many more bytes of tasks the reply can hold.
-	room int64
+func (r *request) worker() workerName { return workerName{r.Team, r.WorkerID} }
+
+func (r *request) weight() float64 {
+	return max(float64(max(len(r.Reports), r.Free))/maxBatchReports, 1.0/maxBatchRequests, float64(r.size)/maxBatchRequestBytes)
 }
 
-func (c *claimer) stop(dispatchID string) {
-	if len(c.reply.Stop) < mostStops && len(dispatchID) <= store.MaxDispatchIDLength {
-		c.reply.Stop = append(c.reply.Stop, dispatchID)
+// exchanges holds the requests that wait for a transaction. Teams take turns, and a worker
+// has one place, however often it sends.
+type exchanges struct {
+	mutex sync.Mutex
+	queue fairQueue[workerName]
+	// waiting has each worker's newest request, and answering the sequences of the batch under way.
+	waiting   map[workerName]*request
+	answering map[workerName]int64
+	// expected are the workers that were lately notified.
+	expected map[workerName]struct{}
+	// answeringSince is when the batch under way was taken, and zero between batches.
+	answeringSince time.Time
+	// missed says that a request went unanswered since [exchanges.heardAll] was last asked.
+	missed bool
+
+	// arrived tells of any request, and urgent of one that is more than a heartbeat.
+	arrived, urgent wakeup
+}
+
+func newExchanges() *exchanges {
+	return &exchanges{
+		waiting: map[workerName]*request{}, answering: map[workerName]int64{}, expected: map[workerName]struct{}{},
+		arrived: newWakeup(), urgent: newWakeup(),
 	}
 }
 
-func (d *Dispatcher) runExchange(ctx context.Context) error {
-	arrivals, batches := make(chan exchange), make(chan []exchange)
-	ctx, cancel := context.WithCancel(ctx)
-	var helpers conc.WaitGroup
-	defer helpers.Wait()
-	defer cancel()
-	helpers.Go(func() {
-		gather(ctx, arrivals, batches, func(one exchange) float64 { return max(1.0/chunk, float64(one.size)/(8<<20)) })
-	})
+func (e *exchanges) expect(worker workerName) {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	e.expected[worker] = struct{}{}
+	if e.waiting[worker] != nil {
+		e.urgent.notify()
+	}
+}
 
-	stop, err := d.serve(events.ExchangeSubject, func(team events.Team, message *nats.Msg) {
-		request, err := readExchange(message.Data)
+func (e *exchanges) add(r *request) {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	worker := r.worker()
+	earlier := e.waiting[worker]
+	if r.Sequence <= e.answering[worker] || earlier != nil && r.Sequence < earlier.Sequence {
+		return // If the answer is lost, the worker sends it once more.
+	}
+	if e.waiting[worker] = r; earlier == nil {
+		e.queue.push(string(r.Team), worker)
+	}
+	if _, notified := e.expected[worker]; notified || len(r.Reports) > 0 || r.Sequence == 1 {
+		delete(e.expected, worker)
+		e.urgent.notify()
+	}
+	e.arrived.notify()
+}
+
+// take returns the next batch, which may be empty. It leaves out the requests that are older than maxAge.
+func (e *exchanges) take(maxAge time.Duration) (batch []*request) {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	select {
+	case <-e.urgent:
+	default:
+	}
+	e.answeringSince = time.Now()
+	for _, worker := range e.queue.take(maxBatchRequests, func(w workerName) float64 { return e.waiting[w].weight() }, nil) {
+		r := e.waiting[worker]
+		delete(e.waiting, worker)
+		// A request that sat out an outage may be from a worker that has since died.
+		if e.answeringSince.Sub(r.arrived) > maxAge {
+			e.missed = true
+			continue
+		}
+		e.answering[worker], batch = r.Sequence, append(batch, r)
+	}
+	if !e.queue.empty() {
+		e.arrived.notify()
+		e.urgent.notify()
+	}
+	return batch
+}
+
+func (e *exchanges) finish(err error) {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	clear(e.answering)
+	e.answeringSince, e.missed = time.Time{}, e.missed || err != nil
+}
+
+// heardAll reports whether every request since the last call was answered, or has waited
+// for less than maxWait.
+func (e *exchanges) heardAll(maxWait time.Duration) bool {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	missed := e.missed || !e.answeringSince.IsZero() && time.Since(e.answeringSince) > maxWait
+	e.missed = false
+	clear(e.expected) // Those that have not come by now may be dead.
+	return !missed
+}
+
+func (d *Dispatcher) runExchanges(ctx context.Context) error {
+	stop, err := d.serveWorkers(events.ExchangeSubject, func(team events.Team, message *nats.Msg) {
+		exchange, err := readExchange(message.Data)
 		if err != nil {
-			d.reply(message.Reply, encode(&events.Exchanged{Sequence: request.Sequence, Error: err.Error()}))
+			d.reply(message.Reply, encode.JSON(&events.Exchanged{Sequence: exchange.Sequence, Error: err.Error()}))
 			return
 		}
-		send(ctx, arrivals, exchange{
-			Exchange: request, key: store.WorkerKey(team, request.WorkerID), queue: router.Queue{Team: team, Executor: request.Executor},
-			replyTo: message.Reply, size: len(message.Data), arrived: time.Now(),
+		d.exchanges.add(&request{
+			Request: ledger.Request{Exchange: exchange, Team: team}, replyTo: message.Reply, size: len(message.Data), arrived: time.Now(),
 		})
 	})
 	if err != nil {
@@ -71,96 +158,89 @@ func (d *Dispatcher) runExchange(ctx context.Context) error {
 	}
 	defer stop()
 
-	for trouble := d.trouble("exchange"); ; {
-		select {
-		case <-ctx.Done():
-			return nil
-		case batch := <-batches:
-			// A batch that fails is dropped: its workers send it again.
-			trouble.note(ctx, d.answer(ctx, batch))
+	// Replies are encoded and sent while the next transaction is at work.
+	answered := make(chan []*request, 1)
+	var replies conc.WaitGroup
+	defer replies.Wait()
+	defer close(answered)
+	replies.Go(func() { d.sendReplies(answered) })
+
+	for failures := d.failureLog("exchange"); d.exchanges.arrived.wait(ctx); {
+		batch := d.exchanges.take(d.ledger.Liveness())
+		requests := make([]*ledger.Request, len(batch))
+		for i, r := range batch {
+			requests[i] = &r.Request
 		}
-	}
-}
-
-func (d *Dispatcher) answer(ctx context.Context, batch []exchange) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, turnTimeout)
-	defer cancel()
-	d.answering.Store(new(time.Now()))
-	defer d.answering.Store(nil)
-	taken := false
-	if e := d.express.Load(); e != nil {
-		taken, err = e.offer(batch)
-	}
-	if !taken {
-		_, err = d.admission(ctx, func(t *turn) error { return t.answer(ctx, batch) })
-	}
-	if err != nil {
-		d.outage.Store(true)
-	}
-	return err
-}
-
-func (t *turn) answer(ctx context.Context, batch []exchange) error {
-	if err := t.lockAdmission(ctx); err != nil {
-		return err
-	}
-	t.hear(batch)
-	return t.takeReports(ctx)
-}
-
-// encodeReplies is for before the commit, while Postgres is at work anyway.
-func (t *turn) encodeReplies() {
-	if len(t.claimers) == 0 {
-		return
-	}
-	buffer := t.d.answerBuffer[:0]
-	for _, c := range t.claimers {
-		start := len(buffer)
-		buffer = appendReply(buffer, c.reply)
-		c.encoded = buffer[start:]
-	}
-	if cap(buffer) <= 4*events.MaxMessageBytes {
-		t.d.answerBuffer = buffer
-	}
-}
-
-// hear makes a claimer of each worker's newest exchange, and updates the worker.
-func (t *turn) hear(batch []exchange) {
-	index := make(map[string]int, len(t.Workers))
-	for i, worker := range t.Workers {
-		index[worker.Key] = i
-	}
-	newest := map[string]exchange{}
-	for _, one := range batch {
-		// A request that sat out an outage may be from a worker that has since died.
-		if time.Since(one.arrived) > t.d.liveness() {
-			t.d.outage.Store(true)
+		if len(batch) == 0 {
+			d.exchanges.finish(nil)
 			continue
 		}
-		if _, known := index[one.key]; !known {
-			index[one.key] = len(t.Workers)
-			t.Workers = append(t.Workers, store.Worker{Key: one.key})
+		// A batch that fails is dropped: its workers send it again.
+		err := d.ledger.Exchange(ctx, requests)
+		d.exchanges.finish(err)
+		if failures.note(ctx, err); err != nil {
+			continue
 		}
-		if one.Sequence >= max(newest[one.key].Sequence, t.Workers[index[one.key]].Sequence) {
-			newest[one.key] = one
-		}
-	}
-
-	for _, one := range newest {
-		worker := &t.Workers[index[one.key]]
-		c := &claimer{exchange: one, worker: worker, repeat: one.Sequence == worker.Sequence, room: events.MaxMessageBytes}
-		c.reply = events.Exchanged{Sequence: one.Sequence, HeartbeatSeconds: t.d.heartbeat().Seconds()}
-		if !t.Catalog.HasQueue(one.queue) {
-			// Its reports still count, so that it can finish what it has.
-			c.reply.Error, one.Draining = fmt.Sprintf("%s is not in [core] executor", one.queue), true
-		}
-		if !c.repeat {
-			*worker = store.Worker{
-				Key: one.key, Queue: one.queue, Name: one.Name, Sequence: one.Sequence,
-				Concurrency: int64(one.Concurrency), Free: int64(one.Free), Draining: one.Draining,
+		idle := onlyHeartbeats(batch)
+		if send(ctx, answered, batch); idle {
+			select {
+			case <-d.exchanges.urgent:
+			case <-time.After(heartbeatSpacing):
 			}
 		}
-		worker.HeardAt = t.Now
-		t.claimers = append(t.claimers, c)
 	}
+	return nil
+}
+
+func onlyHeartbeats(answered []*request) bool {
+	for _, r := range answered {
+		if len(r.Reports) > 0 || r.Reply != nil && len(r.Reply.Tasks) > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (d *Dispatcher) sendReplies(answered <-chan []*request) {
+	var buffer []byte // NATS copies from it.
+	for batch := range answered {
+		for _, r := range batch {
+			if r.Reply != nil {
+				buffer = encode.AppendReply(buffer[:0], *r.Reply)
+				d.reply(r.replyTo, buffer)
+			}
+		}
+	}
+}
+
+var workerID = regexp.MustCompile(`^[A-Za-z0-9]{16,64}$`)
+
+// readExchange reads a worker's request, and cleans what will be stored of it.
+func readExchange(data []byte) (events.Exchange, error) {
+	var request events.Exchange
+	if err := decode(data, &request); err != nil {
+		return request, err
+	}
+	switch {
+	case !workerID.MatchString(request.WorkerID):
+		return request, errors.New("worker_id must be 16 to 64 letters and digits")
+	case request.Sequence < 1:
+		return request, errors.New("sequence starts at 1")
+	case events.CheckName(request.Executor) != nil:
+		return request, errors.New("executor must be the module path that attach answered with")
+	case request.Concurrency < 1 || request.Concurrency > events.MaxConcurrency:
+		return request, fmt.Errorf("concurrency must be from 1 to %d", events.MaxConcurrency)
+	case request.Free < 0 || request.Free > request.Concurrency:
+		return request, errors.New("free must be from 0 to concurrency")
+	}
+	request.Name = store.Storable(request.Name, events.MaxNameLength)
+	for i, report := range request.Reports {
+		if report.State != events.Success && report.State != events.Failed {
+			// Refusing it would take the other reports with it.
+			report.State, report.Message = events.Failed, "the worker reported neither success nor failed: "+report.Message
+		}
+		report.Message = store.Storable(report.Message, events.MaxReportBytes)
+		request.Reports[i] = report
+	}
+	return request, nil
 }

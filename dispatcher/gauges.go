@@ -9,7 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/plenum-dispatch/plenum/events"
-	"github.com/plenum-dispatch/plenum/internal/store"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/router"
 )
 
@@ -33,6 +33,8 @@ var (
 	capacityGauge   = gauge("plenum_executor_capacity", "The tasks that an executor can run at once, by its owner.", "team", "executor")
 	lagGauge        = gauge("plenum_intake_lag_messages", "Messages that are published and not yet in the ledger.")
 	lagSecondsGauge = gauge("plenum_intake_lag_seconds", "The age of the oldest such message.")
+	lineGauge       = gauge("plenum_intake_line_messages", "Those messages by their line. The shared line has no team.", "kind", "team")
+	damagedGauge    = gauge("plenum_outbox_damaged_rows", "Rows of the outbox that cannot be decoded, and were set aside.")
 	postgresGauge   = gauge("plenum_postgres_up", "Whether this replica could read the ledger for this scrape.")
 	natsGauge       = gauge("plenum_nats_up", "Whether this replica could reach JetStream for this scrape.")
 )
@@ -62,13 +64,22 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	set(natsGauge, 0)
 	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Second)
 	defer cancel()
-	if status, err := g.d.store.Status(ctx); err == nil {
+	if status, err := g.d.ledger.Status(ctx); err == nil {
 		set(postgresGauge, 1)
-		g.ledger(status, set)
+		setLedgerGauges(status, set)
 	}
 	ctx, cancel = context.WithTimeout(context.Background(), 3*time.Second)
 	defer cancel()
-	if state, err := g.d.intakeState(ctx); err == nil {
+	if stream, lines, err := g.d.intakeLines(ctx); err == nil {
+		for subject, count := range lines {
+			// A publisher may make up a subject, which must not become a label.
+			_, token, _ := strings.Cut(strings.TrimPrefix(subject, "plenum.in."), ".")
+			if !knowsTeam(g.d.store.Catalog(), events.TeamOfToken(token)) {
+				token = ""
+			}
+			set(lineGauge, float64(count), kindOf(subject), token)
+		}
+		state := stream.CachedInfo().State
 		set(natsGauge, 1)
 		set(lagGauge, float64(state.Msgs))
 		if set(lagSecondsGauge, 0); state.Msgs > 0 {
@@ -85,18 +96,22 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-func (g gauges) ledger(status *store.Status, set func(*prometheus.Desc, float64, ...string)) {
-	catalog, load := status.Catalog, status.Load(g.d.HeardSince(status.Now))
-	waits := catalog.Waits(load)
-	for _, lane := range load.Lanes {
+func setLedgerGauges(status *ledger.Status, set func(*prometheus.Desc, float64, ...string)) {
+	catalog := status.Catalog
+	set(damagedGauge, float64(status.Damaged))
+	for _, lane := range status.Lanes {
 		set(activeGauge, float64(lane.Queued), laneLabels(catalog, lane.Lane, string(events.Queued))...)
 		set(activeGauge, float64(lane.Running), laneLabels(catalog, lane.Lane, string(events.Running))...)
 		set(heldGauge, float64(lane.Slots), laneLabels(catalog, lane.Lane)...)
-		if len(lane.Heads) > 0 {
-			reason := waits.Why(lane.Lane, lane.Heads[0]).Reason
-			set(waitingGauge, float64(lane.Waiting), laneLabels(catalog, lane.Lane, string(reason))...)
-			set(oldestGauge, status.Now.Sub(status.Oldest[lane.Lane]).Seconds(), laneLabels(catalog, lane.Lane)...)
+		if lane.Waiting > 0 {
+			set(waitingGauge, float64(lane.Waiting), laneLabels(catalog, lane.Lane, string(lane.Reason))...)
+			set(oldestGauge, lane.OldestWait.Seconds(), laneLabels(catalog, lane.Lane)...)
 		}
+	}
+	live := map[router.Queue]router.Workers{}
+	for _, worker := range status.Workers {
+		sum := live[worker.Queue]
+		live[worker.Queue] = router.Workers{Count: sum.Count + 1, Concurrency: sum.Concurrency + worker.Concurrency}
 	}
 	for _, pool := range catalog.Catalog().Pools {
 		slots := float64(pool.Slots)
@@ -113,7 +128,7 @@ func (g gauges) ledger(status *store.Status, set func(*prometheus.Desc, float64,
 	}
 	deployment := catalog.Deployment()
 	for _, executor := range deployment.Executors {
-		workers := load.Workers[router.Queue{Team: executor.Team, Executor: executor.ModulePath}]
+		workers := live[router.Queue{Team: executor.Team, Executor: executor.ModulePath}]
 		capacity := workers.Concurrency
 		if most := int64(deployment.Parallelism[executor.Team]); most > 0 {
 			capacity = min(capacity, most)

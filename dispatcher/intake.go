@@ -2,184 +2,176 @@ package dispatcher
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
-	"fmt"
+	"slices"
 	"time"
 
-	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/sourcegraph/conc"
 
 	"github.com/plenum-dispatch/plenum/events"
-	"github.com/plenum-dispatch/plenum/internal/store"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 )
 
-// These bound what one intake turn takes.
-const intakeBatchItems, intakeBatchBytes = 4000, 3 << 20
+// These bound what one transaction takes of tasks. A quiet team's task waits for at most
+// one such batch of other teams' before its own.
+const maxBatchItems, maxBatchBytes = 2000, 3 << 20
 
-// delivery is a message from the intake stream, split into its objects.
-type delivery struct {
-	message jetstream.Msg
-	items   []item
+// intake takes one kind of message off the intake stream, and into the ledger. Each subject
+// is a line, and the lines take turns.
+type intake[T any] struct {
+	*Dispatcher
+	// kind is "task" or "asset". It also names the consumer.
+	kind string
+	// subjects are the shared line's, and the pattern of the teams' lines.
+	subjects []string
+	// read reads one object of a message. With a fault there is no object to read.
+	read func(object []byte, fault *events.Rejection, fallbackID func() string) T
+	// weigh gives the part of one transaction that an item takes.
+	weigh  func(T) float64
+	commit func(context.Context, []T) error
+
+	buffer *intakeBuffer[T]
 }
 
-// item is one object that was sent in.
-type item struct {
-	object  []byte
-	isAsset bool
-	// rejection is set if the message could not even be split.
-	rejection *events.Rejection
-	// task and fault are read as the message arrives, while an earlier turn is at work.
-	task  events.Task
-	fault *events.Rejection
-	// caller is who sent it over HTTP.
-	caller string
-	// message and index are where on the stream it was, if it came from there.
-	message jetstream.Msg
-	index   int
-}
-
-// fallbackID names an object that gave no id of its own. It is the same when the
-// message is delivered again. The time is in it because a stream that loses its
-// tail, or is made anew, reuses its sequence numbers.
-func (i *item) fallbackID() string {
-	hash := sha256.New()
-	if i.message != nil {
-		if at, err := i.message.Metadata(); err == nil {
-			fmt.Fprintln(hash, at.Sequence.Stream, at.Timestamp.UnixNano(), i.index)
-		}
+func (d *Dispatcher) taskIntake() *intake[*ledger.SentTask] {
+	return &intake[*ledger.SentTask]{
+		Dispatcher: d, kind: "task", subjects: taskSubjects, buffer: newIntakeBuffer[*ledger.SentTask](), commit: d.ledger.Accept,
+		read: func(object []byte, fault *events.Rejection, fallbackID func() string) *ledger.SentTask {
+			sent := new(ledger.SentTask)
+			if sent.Task, sent.Fault = events.ParseTask(object); fault != nil {
+				sent.Fault = fault
+			}
+			if sent.Task.ID == "" {
+				sent.Task.ID = fallbackID()
+			}
+			return sent
+		},
+		weigh: func(sent *ledger.SentTask) float64 {
+			return max(1.0/maxBatchItems, float64(len(sent.Task.Payload))/maxBatchBytes)
+		},
 	}
-	hash.Write(i.object)
-	return fmt.Sprintf("malformed-%x", hash.Sum(nil)[:10])
 }
 
-func split(message jetstream.Msg) delivery {
-	objects, rejection := events.Split(message.Data())
-	if rejection != nil {
-		objects = [][]byte{nil}
+func (d *Dispatcher) assetIntake() *intake[*ledger.SentEvent] {
+	return &intake[*ledger.SentEvent]{
+		Dispatcher: d, kind: "asset", subjects: assetSubjects, buffer: newIntakeBuffer[*ledger.SentEvent](), commit: d.ledger.AcceptEvents,
+		read: func(object []byte, fault *events.Rejection, fallbackID func() string) *ledger.SentEvent {
+			return &ledger.SentEvent{Object: object, Fault: fault, FallbackID: fallbackID}
+		},
+		weigh: func(sent *ledger.SentEvent) float64 { return sent.Weight(d.store.Catalog()) },
 	}
-	items := make([]item, len(objects))
-	for i, object := range objects {
-		items[i] = item{object: object, isAsset: message.Subject() == events.AssetSubject, rejection: rejection, message: message, index: i}
-		if !items[i].isAsset {
-			items[i].task, items[i].fault = events.ParseTask(object)
-		}
-	}
-	return delivery{message: message, items: items}
 }
 
-func (d *Dispatcher) runIntake(ctx context.Context) error {
-	arrivals, batches := make(chan delivery), make(chan []delivery)
+func (in *intake[T]) run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var helpers conc.WaitGroup
 	defer helpers.Wait()
 	defer cancel()
+	finished := make(chan []*message, 4)
+	defer close(finished)
 	helpers.Go(func() {
-		gather(ctx, arrivals, batches, func(one delivery) float64 {
-			return max(float64(max(len(one.items), 1))/intakeBatchItems, float64(len(one.message.Data()))/intakeBatchBytes)
-		})
+		defer cancel()
+		in.runConsumer(ctx)
 	})
 	helpers.Go(func() {
 		defer cancel()
-		for trouble := d.trouble("intake stream"); ; {
-			trouble.note(ctx, d.consume(ctx, arrivals, trouble))
-			if !pause(ctx, retryPause) {
-				return
-			}
-		}
+		in.runLookAhead(ctx)
 	})
-
-	committed := make(chan []delivery)
-	defer close(committed)
 	helpers.Go(func() {
-		for batch := range committed {
-			d.acknowledge(ctx, batch)
+		defer cancel()
+		for messages := range finished {
+			in.acknowledge(ctx, messages)
+			in.buffer.forget(messages)
 		}
 	})
 
-	for trouble := d.trouble("intake"); ; {
-		select {
-		case <-ctx.Done():
-			return nil
-		case batch := <-batches:
-			var items []*item
-			for _, one := range batch {
-				for i := range one.items {
-					items = append(items, &one.items[i])
-				}
-			}
-			if d.takeInExpress(ctx, items) {
-				trouble.note(ctx, nil)
-			} else if !d.takeIn(ctx, items, trouble) {
-				return nil
-			}
-			committed <- batch
-		}
-	}
-}
-
-// consume delivers the intake stream until that stops working.
-func (d *Dispatcher) consume(ctx context.Context, arrivals chan<- delivery, trouble *trouble) error {
-	if err := d.ensureStreams(ctx); err != nil {
-		return err
-	}
-	setup, cancel := context.WithTimeout(ctx, 5*time.Second)
-	defer cancel()
-	consumer, err := d.js.CreateOrUpdateConsumer(setup, events.InStream, jetstream.ConsumerConfig{
-		Durable: intakeConsumer, AckPolicy: jetstream.AckExplicitPolicy, AckWait: 10 * time.Second, MaxAckPending: 50_000,
-	})
-	if err != nil {
-		return fmt.Errorf("set up the intake consumer: %w", err)
-	}
-
-	consuming, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	subscription, err := consumer.Consume(
-		func(message jetstream.Msg) { send(ctx, arrivals, split(message)) },
-		jetstream.PullMaxBytes(2*intakeBatchBytes+int(d.conn.MaxPayload())), jetstream.PullExpiry(5*time.Second), jetstream.PullHeartbeat(time.Second),
-		jetstream.ConsumeErrHandler(func(_ jetstream.ConsumeContext, err error) {
-			// After any of these the consumer, or its stream, may have to be made again.
-			if errors.Is(err, jetstream.ErrNoHeartbeat) || errors.Is(err, jetstream.ErrConsumerDeleted) || errors.Is(err, nats.ErrNoResponders) {
-				stop(err)
-			}
-		}))
-	if err != nil {
-		return fmt.Errorf("consume the intake stream: %w", err)
-	}
-	defer subscription.Stop()
-	trouble.note(ctx, nil)
-	select {
-	case <-consuming.Done():
-		return context.Cause(consuming)
-	case <-subscription.Closed():
-		return errors.New("the intake consumer was closed")
-	}
-}
-
-// takeIn commits items, however long that takes, unless ctx ends first. Holding
-// on to them through an outage is what keeps them in order.
-func (d *Dispatcher) takeIn(ctx context.Context, items []*item, trouble *trouble) bool {
+	stall := in.metrics.stalls[in.kind]
+	defer stall.end()
+	failures, most := in.failureLog(in.kind+" intake"), maxBatchItems
 	for {
-		attempt, cancel := context.WithTimeout(ctx, turnTimeout)
-		_, err := d.intake(attempt, func(t *turn) error { return t.take(attempt, items) })
-		cancel()
-		switch {
-		// Validation should leave Postgres nothing to refuse. If it does, the item
-		// must still not hold up the stream: find it, and reject it.
-		case store.IsDataError(err) && len(items) > 1:
-			return d.takeIn(ctx, items[:len(items)/2], trouble) && d.takeIn(ctx, items[len(items)/2:], trouble)
-		case store.IsDataError(err) && items[0].rejection == nil:
-			d.log.Error("Postgres refused a message that passed validation", "error", err)
-			items[0].rejection = events.Reject(events.Malformed, "the message holds a value that cannot be stored")
+		batch := in.buffer.take(ctx, most, in.weigh)
+		if batch == nil {
+			return nil
+		}
+		stall.begin()
+		err := in.commit(ctx, postgres.Array(batch, func(i *item[T]) T { return i.value }))
+		failures.note(ctx, err)
+		if err != nil {
+			most = in.retry(ctx, batch, err, most)
 			continue
 		}
-		trouble.note(ctx, err)
-		if err == nil {
-			return true
-		}
-		if !pause(ctx, retryPause) {
-			return false
+		stall.end()
+		most = min(2*most, maxBatchItems)
+		if done := in.buffer.committed(batch); len(done) > 0 {
+			send(ctx, finished, done)
 		}
 	}
+}
+
+// retry puts a batch that failed back, and returns how many items to try next. Holding on
+// to them through an outage is what keeps them in order.
+func (in *intake[T]) retry(ctx context.Context, batch []item[T], err error, most int) int {
+	refused, tooSlow := postgres.IsDataError(err), errors.Is(err, context.DeadlineExceeded)
+	switch first := &batch[0]; {
+	case (refused || tooSlow) && len(batch) > 1:
+		most = len(batch) / 2
+	case refused && !first.replaced:
+		// Validation should leave Postgres nothing to refuse. If it does, the item must
+		// still not hold up its line.
+		in.log.Error("Postgres refused a message that passed validation", "error", err)
+		fault := events.Reject(events.Malformed, "the message holds a value that cannot be stored")
+		first.value, first.replaced = in.read(nil, fault, first.message.fallbackID(first.index, first.object)), true
+	case tooSlow:
+		in.buffer.delay(first.message.subject, ledger.Timeout) // The other lines go on meanwhile.
+	default:
+		pause(ctx, retryPause)
+	}
+	in.buffer.putBack(batch)
+	return most
+}
+
+// split reads the objects of a message. That is done as it arrives, while an earlier batch is committed.
+func (in *intake[T]) split(m *message, body []byte) []item[T] {
+	objects, fault := events.Split(body)
+	if fault != nil {
+		objects = [][]byte{nil}
+	}
+	items := make([]item[T], len(objects))
+	for i, object := range objects {
+		items[i] = item[T]{value: in.read(object, fault, m.fallbackID(i, object)), message: m, index: i, object: object}
+	}
+	return items
+}
+
+// CatchUp waits until the ledger has all that was published before the call.
+func (d *Dispatcher) CatchUp(ctx context.Context) error {
+	return d.catchUp(ctx, taskSubjects, assetSubjects)
+}
+
+// CatchUpWithEvents is [Dispatcher.CatchUp] for asset events alone.
+func (d *Dispatcher) CatchUpWithEvents(ctx context.Context) error {
+	return d.catchUp(ctx, assetSubjects)
+}
+
+func (d *Dispatcher) catchUp(ctx context.Context, subjects ...[]string) error {
+	stream, err := d.intakeStream(ctx)
+	if err != nil || stream.CachedInfo().State.Msgs == 0 {
+		return err
+	}
+	for _, subject := range slices.Concat(subjects...) {
+		for {
+			first, err := nextMessage(ctx, stream, subject, 0)
+			if err != nil {
+				return err
+			}
+			if first == nil || first.Sequence > stream.CachedInfo().State.LastSeq {
+				break
+			}
+			if !pause(ctx, 10*time.Millisecond) {
+				return context.Cause(ctx)
+			}
+		}
+	}
+	return nil
 }

@@ -18,35 +18,42 @@ import (
 
 // Admission trusts the lanes' counters and cursors, and never counts rows.
 const ledgerFaults = `
+	with waits as (select waiting.lane, waiting.slots, seq from plenum.waiting join plenum.lane on id = waiting.lane, unnest(seqs) seq
+		where (rank, seq) >= (front_rank, front_seq))
 	select format('lane %s: %s', id, lane) from plenum.lane,
-		lateral (select count(*), coalesce(max(slots), 0) widest, count(*) filter (where (rank, seq) < (front_rank, front_seq)) skipped
-			from plenum.waiting, unnest(seqs) where waiting.lane = lane.id) waits,
+		lateral (select count(*), coalesce(max(slots), 0) widest from waits where waits.lane = lane.id) waits,
 		lateral (select count(*) filter (where worker is null) queued, count(worker) running, coalesce(sum(pool_slots), 0) slots
 			from plenum.lease, unnest(seqs, lanes) one (seq, lane), plenum.task where one.lane = lane.id and task.seq = one.seq) held
-	where (lane.waiting, lane.queued, lane.running, lane.slots, 0) <> (waits.count, held.queued, held.running, held.slots, waits.skipped)
+	where (lane.waiting, lane.queued, lane.running, lane.slots) <> (waits.count, held.queued, held.running, held.slots)
 		or lane.widest < waits.widest
 	union all
 	select format('task %s is in %s states', id, states) from plenum.task, lateral (select count(*) states from (
-		select unnest(seqs) seq from plenum.waiting union all select unnest(seqs) from plenum.lease union all select seq from plenum.outcome) rows
+		select seq from waits union all select unnest(seqs) from plenum.lease union all select seq from plenum.outcome) rows
 		where rows.seq = task.seq) counted
 	where states <> 1
 	union all
-	select format('the leases %s are out of order, or of their block', seqs) from plenum.lease
-	where seq <> seqs[1] or seqs <> array(select unnest(seqs) order by 1) or seq / 64 <> seqs[cardinality(seqs)] / 64
+	select format('the leases %s are not under their first', seqs) from plenum.lease where seq <> seqs[1] or seq > any(seqs)
 	union all
-	select format('the group %s is out of order, or has a task of %s inside it', one.seqs, other.seqs) from plenum.waiting one
+	select format('the row %s has no task left', seqs) from plenum.waiting left join plenum.lane on id = waiting.lane
+	where id is null or (rank, last_seq) < (front_rank, front_seq)
+	union all
+	select format('the row %s is out of order, or has a task of %s inside it', one.seqs, other.seqs) from plenum.waiting one
 		left join plenum.waiting other on (other.lane, other.rank) = (one.lane, one.rank)
-			and other.seq > one.seq and other.seq <= one.seqs[cardinality(one.seqs)]
-	where other.seq is not null or one.seq <> one.seqs[1] or one.seqs <> array(select unnest(one.seqs) order by 1)`
+			and other.last_seq < one.last_seq and other.last_seq >= one.seqs[1]
+	where other.lane is not null or one.last_seq <> one.seqs[cardinality(one.seqs)] or one.seqs <> array(select unnest(one.seqs) order by 1)`
 
 func TestCountersFollowTheRowsThroughAnyOperations(t *testing.T) {
-	r := start(t, "[plenum]", "max_backlog = 40")
+	t.Parallel()
+	setup := rig.Setup{Config: "[plenum]\nmax_backlog = 40", Catalog: site, Database: testbed.Database(t), NATS: testbed.NATS(t).URL()}
+	replicas := []*rig.Rig{rig.Start(t, setup), rig.Start(t, setup)}
+	r := replicas[0]
 	conn, random := connect(t, r.Setup.Database), rand.New(rand.NewPCG(1, 2))
 	pick := func(names ...string) string { return names[random.IntN(len(names))] }
 	claimer := newSpeaker(t, r)
 	var held []events.Dispatch
 
 	for step := range 150 {
+		r := replicas[random.IntN(len(replicas))] // Each must follow what the other has done.
 		switch dag := pick("a", "b", "global"); random.IntN(9) {
 		case 0, 1:
 			r.SendTasks(tasks(1+random.IntN(20), dag, fmt.Sprint(step, "-"), func(t *events.Task) {

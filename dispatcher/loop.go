@@ -21,49 +21,47 @@ func pause(ctx context.Context, duration time.Duration) bool {
 	}
 }
 
-// trouble logs the start and the end of one loop's run of failures, rather than
-// every attempt.
-type trouble struct {
+// wakeup tells a loop that there is work. Notifications that it has not seen yet count as one.
+type wakeup chan struct{}
+
+func newWakeup() wakeup { return make(wakeup, 1) }
+
+func (w wakeup) notify() {
+	select {
+	case w <- struct{}{}:
+	default:
+	}
+}
+
+// wait waits for a notification, and reports whether ctx is still live.
+func (w wakeup) wait(ctx context.Context) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-w:
+		return ctx.Err() == nil
+	}
+}
+
+// failureLog logs the start and the end of one loop's run of failures, rather than every attempt.
+type failureLog struct {
 	log    *slog.Logger
 	logged time.Time
 }
 
-func (d *Dispatcher) trouble(loop string) *trouble { return &trouble{log: d.log.With("loop", loop)} }
-
-func (t *trouble) note(ctx context.Context, err error) {
-	switch {
-	case ctx.Err() != nil:
-	case err != nil && time.Since(t.logged) > time.Minute:
-		t.log.Warn("failing, and will keep trying", "error", err)
-		t.logged = time.Now()
-	case err == nil && !t.logged.IsZero():
-		t.log.Info("working again")
-		t.logged = time.Time{}
-	}
+func (d *Dispatcher) failureLog(loop string) *failureLog {
+	return &failureLog{log: d.log.With("loop", loop)}
 }
 
-// gather passes on whatever has arrived by the time the receiver is ready, so
-// that a busy loop gets large batches and an idle one gets each item at once.
-// It stops taking while a batch weighs 1 or more.
-func gather[T any](ctx context.Context, arrivals <-chan T, batches chan<- []T, weigh func(T) float64) {
-	var batch []T
-	var weight float64
-	for {
-		in, out := arrivals, batches
-		if weight >= 1 {
-			in = nil
-		}
-		if len(batch) == 0 {
-			out = nil
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case item := <-in:
-			batch, weight = append(batch, item), weight+weigh(item)
-		case out <- batch:
-			batch, weight = nil, 0
-		}
+func (f *failureLog) note(ctx context.Context, err error) {
+	switch {
+	case ctx.Err() != nil:
+	case err != nil && time.Since(f.logged) > time.Minute:
+		f.log.Warn("failing, and will keep trying", "error", err)
+		f.logged = time.Now()
+	case err == nil && !f.logged.IsZero():
+		f.log.Info("working again")
+		f.logged = time.Time{}
 	}
 }
 

@@ -1,51 +1,26 @@
 package dispatcher
 
 import (
-	"cmp"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/router"
 )
-
-// tally is what one turn did. It is counted only once the turn has committed.
-type tally struct {
-	received  []router.Lane
-	repeats   int
-	started   []start
-	ended     map[end]int
-	decisions []events.Decision
-	runs      []events.Team
-}
-
-type start struct {
-	lane   router.Lane
-	waited time.Duration
-}
-
-type end struct {
-	lane   router.Lane
-	state  events.State
-	reason events.Reason
-}
-
-func (t *tally) end(ending *store.Ending) {
-	if t.ended == nil {
-		t.ended = map[end]int{}
-	}
-	t.ended[end{ending.Lane(), ending.State, ending.Reason}]++
-}
 
 // metrics count what this replica did, so dashboards sum them over replicas.
 type metrics struct {
 	received, rejected, finished, decisions, runs *prometheus.CounterVec
 	repeats                                       prometheus.Counter
 	started                                       *prometheus.HistogramVec
+	// stalls has one for each kind of intake.
+	stalls map[string]*stall
 
 	mutex sync.Mutex
 	// labelled is the newest catalog whose names have been used as labels.
@@ -57,7 +32,15 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return auto.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
+	stalls := map[string]*stall{"task": {}, "asset": {}}
+	for kind, stall := range stalls {
+		auto.NewGaugeFunc(prometheus.GaugeOpts{
+			Name: "plenum_intake_stalled_seconds", Help: "How long this replica has been trying to commit messages, without success.",
+			ConstLabels: prometheus.Labels{"kind": kind},
+		}, stall.seconds)
+	}
 	return &metrics{
+		stalls:    stalls,
 		received:  counter("plenum_tasks_received_total", "Tasks taken in, rejected ones included.", "team", "pool", "executor"),
 		rejected:  counter("plenum_tasks_rejected_total", "Tasks and asset events rejected.", "team", "pool", "executor", "reason"),
 		finished:  counter("plenum_tasks_finished_total", "Tasks that succeeded, failed or were cancelled.", "team", "pool", "executor", "state", "reason"),
@@ -73,8 +56,22 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 	}
 }
 
-// laneLabels are a lane's team, pool and executor. Series never expire, so a name
-// that a message made up must not become a label.
+// stall is how long an intake has had work in hand without committing any.
+type stall struct{ since atomic.Pointer[time.Time] }
+
+func (s *stall) begin() { s.since.CompareAndSwap(nil, new(time.Now())) }
+
+func (s *stall) end() { s.since.Store(nil) }
+
+func (s *stall) seconds() float64 {
+	if since := s.since.Load(); since != nil {
+		return time.Since(*since).Seconds()
+	}
+	return 0
+}
+
+// laneLabels are a lane's team, pool and executor. Series never expire, so a name that a
+// message made up must not become a label.
 func laneLabels(catalog *store.Catalog, lane router.Lane, more ...string) []string {
 	if _, found := catalog.Pool(lane.Pool); !found {
 		lane.Pool = ""
@@ -82,54 +79,61 @@ func laneLabels(catalog *store.Catalog, lane router.Lane, more ...string) []stri
 	return append([]string{lane.Team.Token(), lane.Pool, lane.Queue.Executor}, more...)
 }
 
-func (m *metrics) count(catalog *store.Catalog, tally *tally) {
+func knowsTeam(catalog *store.Catalog, team events.Team) bool {
+	_, found := catalog.Team(team)
+	return found || team == ""
+}
+
+// count adds what a transaction did. The catalog is asked for under the mutex, so that no
+// series comes back after it was deleted.
+func (m *metrics) count(newestCatalog func() *store.Catalog, counts ledger.Counts) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	defer m.follow(catalog)
-	m.repeats.Add(float64(tally.repeats))
-	// Looking a series up costs more than counting, so each is looked up once a turn.
-	received, started := map[router.Lane]float64{}, map[router.Lane]prometheus.Observer{}
-	for _, lane := range tally.received {
-		received[lane]++
-	}
-	for lane, count := range received {
-		m.received.WithLabelValues(laneLabels(catalog, lane)...).Add(count)
-	}
-	for _, start := range tally.started {
-		waits := started[start.lane]
-		if waits == nil {
-			waits = m.started.WithLabelValues(laneLabels(catalog, start.lane)...)
-			started[start.lane] = waits
-		}
-		waits.Observe(start.waited.Seconds())
-	}
-	for end, count := range tally.ended {
-		if end.state == events.Rejected {
-			m.rejected.WithLabelValues(laneLabels(catalog, end.lane, string(end.reason))...).Add(float64(count))
-		} else {
-			m.finished.WithLabelValues(laneLabels(catalog, end.lane, string(end.state), string(end.reason))...).Add(float64(count))
+	catalog := newestCatalog()
+	m.follow(catalog)
+	m.repeats.Add(float64(counts.Repeats))
+	for lane, count := range counts.Received {
+		if knowsTeam(catalog, lane.Team) {
+			m.received.WithLabelValues(laneLabels(catalog, lane)...).Add(float64(count))
 		}
 	}
-	for _, decision := range tally.decisions {
+	for lane, waits := range counts.Started {
+		if knowsTeam(catalog, lane.Team) {
+			series := m.started.WithLabelValues(laneLabels(catalog, lane)...)
+			for _, waited := range waits {
+				series.Observe(waited.Seconds())
+			}
+		}
+	}
+	for end, count := range counts.Ended {
+		switch {
+		case !knowsTeam(catalog, end.Lane.Team):
+		case end.State == events.Rejected:
+			m.rejected.WithLabelValues(laneLabels(catalog, end.Lane, string(end.Reason))...).Add(float64(count))
+		default:
+			m.finished.WithLabelValues(laneLabels(catalog, end.Lane, string(end.State), string(end.Reason))...).Add(float64(count))
+		}
+	}
+	for decision, count := range counts.Decisions {
 		state := "blocked"
 		if decision.Allowed {
 			state = "allowed"
 		}
-		m.decisions.WithLabelValues(decision.Team.Token(), state, string(decision.Reason)).Inc()
+		if knowsTeam(catalog, decision.Team) {
+			m.decisions.WithLabelValues(decision.Team.Token(), state, string(decision.Reason)).Add(float64(count))
+		}
 	}
-	for _, team := range tally.runs {
-		m.runs.WithLabelValues(team.Token()).Inc()
+	for team, count := range counts.Runs {
+		if knowsTeam(catalog, team) {
+			m.runs.WithLabelValues(team.Token()).Add(float64(count))
+		}
 	}
 }
 
-// follow deletes the series of teams and pools that have left the catalog. Turns
-// are not counted in the order of their commits, so either catalog may be the older.
-func (m *metrics) follow(catalog *store.Catalog) {
-	before, after := cmp.Or(m.labelled, catalog), catalog
-	if before.Version > after.Version {
-		before, after = after, before
-	}
-	if m.labelled = after; before == after {
+// follow deletes the series of teams and pools that have left the catalog.
+func (m *metrics) follow(after *store.Catalog) {
+	before := m.labelled
+	if m.labelled = after; before == nil || after.SameLimits(before.Snapshot) {
 		return
 	}
 	var gone []prometheus.Labels

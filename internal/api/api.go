@@ -13,6 +13,7 @@ import (
 	"github.com/plenum-dispatch/plenum/dispatcher"
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/audit"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/secrets"
 	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/router"
@@ -24,6 +25,7 @@ const Prefix = "/api/v1"
 // Config is what the API stands on.
 type Config struct {
 	Store      *store.Store
+	Ledger     *ledger.Ledger
 	Dispatcher *dispatcher.Dispatcher
 	Refusals   *audit.Refusals
 	Keyring    *secrets.Keyring

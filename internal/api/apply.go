@@ -36,7 +36,7 @@ func (s *server) apply(ctx context.Context, c *call, input *applyInput) (Changes
 		return Changes{}, err
 	}
 	if _, hasDags := file.Names("dags"); hasDags && !input.DryRun {
-		s.catchUp(ctx)
+		s.catchUp(ctx, input.AllowMove)
 	}
 	return s.change(ctx, c, func(e *edit) (catalog.State, error) {
 		if err := e.mayApply(file, input.Prune); err != nil {

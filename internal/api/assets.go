@@ -14,6 +14,7 @@ import (
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/access"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
 
@@ -83,7 +84,7 @@ func (s *server) emit(ctx context.Context, c *call, input *body[NewAssetEvent]) 
 		return AssetEvent{}, invalid("%v", routed.Rejection)
 	}
 	caller := c.String()
-	if err := s.Dispatcher.Emit(ctx, caller, object); err != nil {
+	if err := s.Ledger.Emit(ctx, &ledger.SentEvent{Object: object, Caller: caller}); err != nil {
 		return AssetEvent{}, err
 	}
 	rows, err := s.Store.Events(ctx, store.EventFilter{Page: store.Page{Limit: 1}, Within: access.Reach{All: true}, Source: routed.Source(caller), ID: event.ID})

@@ -10,6 +10,7 @@ import (
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/internal/catalog"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
 
@@ -36,15 +37,15 @@ var errDryRun = errors.New("dry run")
 // of the changes, and logs them. Otherwise it changes nothing.
 func (s *server) change(ctx context.Context, c *call, plan func(*edit) (catalog.State, error)) (Changes, error) {
 	answer := Changes{Changes: []catalog.Change{}}
-	err := s.Dispatcher.ChangeCatalog(ctx, func(turn *store.Turn) error {
-		c.catalog, c.Caller = turn.Catalog, turn.Catalog.Access.Caller(c.Identity)
+	err := s.Ledger.ChangeCatalog(ctx, func(tx *ledger.CatalogChange) error {
+		c.catalog, c.Caller = tx.Catalog, tx.Catalog.Access.Caller(c.Identity)
 		if err := c.passes(c.route.needs); err != nil {
 			return err
 		}
-		e := &edit{call: c, current: catalog.State{Catalog: turn.Catalog.Catalog(), Policy: turn.Catalog.Access.Policy()}}
+		e := &edit{call: c, current: catalog.State{Catalog: tx.Catalog.Catalog(), Policy: tx.Catalog.Access.Policy()}}
 		var ownedErr error
 		e.owned = func(team events.Team) []string {
-			things, err := owned(ctx, turn, team)
+			things, err := owned(ctx, tx, team)
 			ownedErr = errors.Join(ownedErr, err)
 			return things
 		}
@@ -53,10 +54,10 @@ func (s *server) change(ctx context.Context, c *call, plan func(*edit) (catalog.
 			return errors.Join(err, ownedErr)
 		}
 
-		turn.SaveCatalog(next.Catalog, next.Policy, turn.Catalog.Deployment())
+		tx.Save(next.Catalog, next.Policy, tx.Catalog.Deployment())
 		var entries []store.Audit
 		for _, change := range catalog.Diff(e.current, next) {
-			team, visible, err := c.authorize(change, turn.Catalog)
+			team, visible, err := c.authorize(change, tx.Catalog)
 			if err != nil {
 				return err
 			}
@@ -65,7 +66,7 @@ func (s *server) change(ctx context.Context, c *call, plan func(*edit) (catalog.
 				answer.Changes = append(answer.Changes, change)
 			}
 		}
-		turn.Audit(entries...)
+		tx.Audit(entries...)
 		answer.Warnings = append([]string{}, e.warnings...)
 		// These speak of roles, which a deleted Dag changes too.
 		if c.May(access.Roles.Can(access.Read), access.Target{}) {
@@ -83,9 +84,9 @@ func (s *server) change(ctx context.Context, c *call, plan func(*edit) (catalog.
 }
 
 // owned lists what keeps a team from being deleted, besides the catalog's own entries.
-func owned(ctx context.Context, turn *store.Turn, team events.Team) (things []string, err error) {
+func owned(ctx context.Context, tx *ledger.CatalogChange, team events.Team) (things []string, err error) {
 	var executors []string
-	for _, executor := range turn.Catalog.Deployment().Executors {
+	for _, executor := range tx.Catalog.Deployment().Executors {
 		if executor.Team == team {
 			executors = append(executors, executor.Name())
 		}
@@ -93,29 +94,32 @@ func owned(ctx context.Context, turn *store.Turn, team events.Team) (things []st
 	if len(executors) > 0 {
 		things = append(things, strings.Join(executors, " and ")+" in [core] executor")
 	}
-	var unfinished int64
-	for _, lane := range turn.Lanes {
-		if lane.Team == team {
-			unfinished += lane.Unfinished()
-		}
+	unfinished, err := tx.Unfinished(ctx, team)
+	if err != nil {
+		return nil, err
 	}
 	if unfinished > 0 {
 		things = append(things, fmt.Sprintf("unfinished tasks (%d)", unfinished))
 	}
-	stored, err := turn.Secrets(ctx, store.SecretFilter{Team: team})
+	stored, err := tx.Secrets(ctx, store.SecretFilter{Team: team})
 	for _, secret := range stored {
 		things = append(things, fmt.Sprintf("%s %q", secret.Kind, secret.Key))
 	}
 	return things, err
 }
 
-// catchUp lets what was published before a change to Dags be judged without it:
-// an event sent while a Dag was paused must not run once it is unpaused. If
+// catchUp lets what was published before a change to Dags be judged without it: an event
+// sent while a Dag was paused must not run once it is unpaused. Tasks matter only if a Dag
+// may move to another team, and otherwise one team's flood would delay every change. If
 // intake is far behind or down, the change goes ahead.
-func (s *server) catchUp(ctx context.Context) {
+func (s *server) catchUp(ctx context.Context, mayMove bool) {
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
-	if err := s.Dispatcher.CatchUp(ctx); err != nil {
+	wait := s.Dispatcher.CatchUpWithEvents
+	if mayMove {
+		wait = s.Dispatcher.CatchUp
+	}
+	if err := wait(ctx); err != nil {
 		s.Logger.Warn("changing Dags before intake has caught up", "error", err)
 	}
 }

@@ -70,7 +70,7 @@ func (s *server) dagRoutes() {
 }
 
 func (s *server) changeDag(ctx context.Context, c *call, id string, action access.Action, plan func(catalog.State) (catalog.State, error)) (Changes, error) {
-	s.catchUp(ctx)
+	s.catchUp(ctx, false)
 	return s.change(ctx, c, func(e *edit) (catalog.State, error) {
 		if err := e.mayUse(access.Dags.Can(action), findDag(e.catalog, id)); err != nil {
 			return catalog.State{}, err

@@ -9,6 +9,7 @@ import (
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/catalog"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
 
@@ -64,7 +65,9 @@ func (s *server) answerError(ctx context.Context, c *call, err error) huma.Statu
 		return huma.Error409Conflict(err.Error())
 	case errors.Is(err, catalog.ErrInvalid):
 		return huma.Error422UnprocessableEntity(err.Error())
-	case store.IsDataError(err):
+	case errors.Is(err, postgres.ErrReadTimeout):
+		return huma.Error503ServiceUnavailable(postgres.ErrReadTimeout.Error() + ": try again, or with a narrower filter")
+	case postgres.IsDataError(err):
 		return huma.Error422UnprocessableEntity("the request holds a NUL, or text that is not UTF-8")
 	}
 	if ctx.Err() == nil {

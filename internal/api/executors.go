@@ -1,13 +1,10 @@
 package api
 
 import (
-	"cmp"
 	"context"
-	"slices"
 	"time"
 
 	"github.com/plenum-dispatch/plenum/executors"
-	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/router"
 )
 
@@ -32,7 +29,7 @@ func (s *server) executorRoutes() {
 }
 
 func (s *server) listExecutors(ctx context.Context, c *call, _ *none) (List[ExecutorUse], error) {
-	status, err := s.Store.Status(ctx)
+	status, err := s.Ledger.Status(ctx)
 	if err != nil {
 		return List[ExecutorUse]{}, err
 	}
@@ -40,11 +37,8 @@ func (s *server) listExecutors(ctx context.Context, c *call, _ *none) (List[Exec
 	for _, lane := range status.Lanes {
 		tasks[lane.Queue] += lane.Queued + lane.Running
 	}
-	slices.SortFunc(status.Workers, func(a, b store.Worker) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Key, b.Key)) })
 	for _, worker := range status.Workers {
-		if worker.Live(s.Dispatcher.HeardSince(status.Now)) {
-			workers[worker.Queue] = append(workers[worker.Queue], LiveWorker{worker.Name, worker.Concurrency, worker.Free, worker.HeardAt})
-		}
+		workers[worker.Queue] = append(workers[worker.Queue], LiveWorker{worker.Name, worker.Concurrency, worker.Free, worker.HeardAt})
 	}
 	deployment := c.catalog.Deployment()
 	return listOf(deployment.Executors, func(executor executors.Executor) (ExecutorUse, bool) {

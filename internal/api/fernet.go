@@ -19,7 +19,7 @@ type Rotation struct {
 
 // checkKey keeps a replica from storing values that the others cannot read. It
 // may have started with a key of its own while nothing was stored.
-func (v vault) checkKey(ctx context.Context, tx store.Vault) error {
+func (v vault) checkKey(ctx context.Context, tx store.SecretsTx) error {
 	sample, err := tx.Secrets(ctx, store.SecretFilter{Limit: 1})
 	if err == nil && len(sample) > 0 {
 		_, err = v.decrypt(sample[0])
@@ -36,7 +36,7 @@ func (s *server) decrypt(secret store.Secret) (string, error) {
 }
 
 func (s *server) rotate(ctx context.Context, c *call, _ *none) (rotation Rotation, err error) {
-	err = s.Store.ChangeSecrets(ctx, func(tx store.Vault) error {
+	err = s.Store.ChangeSecrets(ctx, func(tx store.SecretsTx) error {
 		stored, err := tx.Secrets(ctx, store.SecretFilter{})
 		if err != nil {
 			return err

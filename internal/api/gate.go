@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/plenum-dispatch/plenum/internal/access"
 )
 
 func (s *server) gate(r route) func(huma.Context, func(huma.Context)) {
@@ -47,7 +49,7 @@ func (s *server) admit(ctx context.Context, c *call) (err error) {
 	if c.catalog, err = s.Store.Refresh(ctx); err != nil || needs.nothing {
 		return err
 	}
-	identity, found, err := s.Store.Identify(ctx, c.catalog, c.secret)
+	identity, found, err := s.identify(ctx, c)
 	if err != nil {
 		return err
 	}
@@ -56,6 +58,14 @@ func (s *server) admit(ctx context.Context, c *call) (err error) {
 	}
 	c.Caller = c.catalog.Access.Caller(identity)
 	return c.passes(needs)
+}
+
+func (s *server) identify(ctx context.Context, c *call) (access.Identity, bool, error) {
+	identity, found, err := s.Store.Identify(ctx, c.catalog, c.secret)
+	if err == nil && !found && strings.HasPrefix(c.secret, access.TaskPrefix) {
+		return s.Ledger.IdentifyTask(ctx, c.secret)
+	}
+	return identity, found, err
 }
 
 func (c *call) passes(needs needs) error {

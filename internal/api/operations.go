@@ -56,7 +56,7 @@ func (s *server) cancel(ctx context.Context, c *call, input *body[Operation]) (t
 			return nil
 		},
 		func(tasks []store.TaskState) error {
-			cancelled, stopping, err := s.Dispatcher.Cancel(ctx, seqsOf(tasks))
+			cancelled, stopping, err := s.Ledger.Cancel(ctx, seqsOf(tasks))
 			total = Cancelled{total.Cancelled + cancelled, total.Stopping + stopping}
 			return err
 		})
@@ -79,11 +79,21 @@ func (s *server) replay(ctx context.Context, c *call, input *body[Operation]) (t
 		},
 		func(tasks []store.TaskState) error {
 			allowed := slices.DeleteFunc(slices.Clone(tasks), func(task store.TaskState) bool { return c.mayReroute(task) != nil })
-			accepted, rejected, err := s.Dispatcher.Replay(ctx, seqsOf(allowed))
+			accepted, rejected, err := s.replayTasks(ctx, allowed)
 			total = Replayed{total.Accepted + accepted, total.Rejected + rejected, total.Skipped + len(tasks) - accepted - rejected}
 			return err
 		})
 	return total, err
+}
+
+// replayTasks replays tasks, and then the asset events among them.
+func (s *server) replayTasks(ctx context.Context, tasks []store.TaskState) (accepted, rejected int, err error) {
+	if accepted, rejected, err = s.Ledger.Replay(ctx, seqsOf(tasks)); err != nil {
+		return 0, 0, err
+	}
+	assetEvents := slices.DeleteFunc(tasks, func(task store.TaskState) bool { return task.Kind != events.KindAssetEvent })
+	acceptedEvents, rejectedEvents, err := s.Ledger.ReplayEvents(ctx, seqsOf(assetEvents))
+	return accepted + acceptedEvents, rejected + rejectedEvents, err
 }
 
 // mayReroute keeps a replay from starting work in a team that has since got the Dag.
@@ -111,7 +121,7 @@ func (s *server) operate(ctx context.Context, c *call, operation Operation, elig
 	filter := operation.filter(c.Reach(editTasks))
 	if operation.ID != "" {
 		filter.ID, filter.Within = operation.ID, nil
-		task, _, err := s.findTask(ctx, c, editTasks, filter)
+		task, err := s.findTask(ctx, c, editTasks, filter)
 		if err != nil {
 			return err
 		}
@@ -125,7 +135,7 @@ func (s *server) operate(ctx context.Context, c *call, operation Operation, elig
 	}
 
 	// What arrives from now on is left alone. Otherwise this need never end.
-	newest, _, err := s.Store.Tasks(ctx, store.TaskFilter{Page: store.Page{Limit: 1}})
+	newest, err := s.Store.Tasks(ctx, store.TaskFilter{Page: store.Page{Limit: 1}})
 	if err != nil || len(newest) == 0 {
 		return err
 	}
@@ -133,7 +143,7 @@ func (s *server) operate(ctx context.Context, c *call, operation Operation, elig
 	filter.State = cmp.Or(filter.State, eligible.State)
 	for left := cmp.Or(operation.Limit, math.MaxInt); left > 0; left -= filter.Limit {
 		filter.Limit = min(left, 1000)
-		tasks, _, err := s.Store.Tasks(ctx, filter)
+		tasks, err := s.Store.Tasks(ctx, filter)
 		if err != nil || len(tasks) == 0 {
 			return err
 		}

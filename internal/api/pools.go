@@ -41,7 +41,7 @@ func (s *server) poolRoutes() {
 }
 
 func (s *server) listPools(ctx context.Context, c *call, _ *none) (List[PoolUse], error) {
-	status, err := s.Store.Status(ctx)
+	status, err := s.Ledger.Status(ctx)
 	if err != nil {
 		return List[PoolUse]{}, err
 	}

@@ -46,12 +46,12 @@ func (s *server) renew(ctx context.Context, c *call, input *body[Renewals]) (Lis
 		}
 		asked[key{renewal.DagID, renewal.ID}], filter.IDs = sent.Payload, append(filter.IDs, renewal.ID)
 	}
-	rows, status, err := s.Store.Tasks(ctx, filter)
+	rows, waits, err := s.listTasks(ctx, filter)
 	if err != nil {
 		return List[events.Outcome]{}, err
 	}
 
-	waits, payloads := s.waits(status), map[int64][]byte{}
+	payloads := map[int64][]byte{}
 	list := listOf(rows, func(row store.TaskState) (events.Outcome, bool) {
 		payload, wanted := asked[key{row.DagID, row.ID}]
 		if !wanted || row.Kind == events.KindAssetEvent {
@@ -64,7 +64,7 @@ func (s *server) renew(ctx context.Context, c *call, input *body[Renewals]) (Lis
 		task, _ := c.showTask(row, waits)
 		return task.Outcome, true
 	})
-	if err := s.Dispatcher.Renew(ctx, payloads); err != nil || len(payloads) == 0 {
+	if err := s.Ledger.Renew(ctx, payloads); err != nil || len(payloads) == 0 {
 		return list, err
 	}
 	return list, s.Store.Audit(context.WithoutCancel(ctx), c.entry("tasks", "", fmt.Sprintf("renewed %d payloads", len(payloads))))

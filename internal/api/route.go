@@ -9,6 +9,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/plenum-dispatch/plenum/internal/access"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
 
@@ -84,6 +85,9 @@ func register[In, Out any](s *server, r route, handle func(context.Context, *cal
 			if err := s.admit(ctx, c); err != nil {
 				return nil, s.answerError(ctx, c, err)
 			}
+		}
+		if c.Caller != nil {
+			ctx = postgres.WithCaller(ctx, c.String())
 		}
 		output, err := handle(ctx, c, input)
 		if err != nil {

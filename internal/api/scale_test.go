@@ -19,7 +19,6 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/api"
 	"github.com/plenum-dispatch/plenum/internal/apiclient"
 	"github.com/plenum-dispatch/plenum/internal/rig"
-	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
 
@@ -65,10 +64,7 @@ func TestListingDagsTakesNoStatementForEachDag(t *testing.T) {
 	s := start(t)
 	// An API with no dispatcher beside it, whose loops would be counted too.
 	counted, statements := countingProxy(t, s.Setup.Database)
-	ledger, err := store.Open(t.Context(), counted)
-	must(t, err)
-	defer ledger.Close()
-	front := httptest.NewServer(api.New(api.Config{Store: ledger, Logger: testbed.Logger(t)}))
+	front := httptest.NewServer(api.New(api.Config{Store: rig.OpenStore(t, counted), Logger: testbed.Logger(t)}))
 	defer front.Close()
 	client := apiclient.New(front.URL, s.secret("holder"), nil)
 

@@ -93,7 +93,7 @@ func (v vault) write(ctx context.Context, c *call, entries []secrets.Entry, exis
 		keys[i] = entry.Key
 	}
 	answer := Changes{Changes: []catalog.Change{}, Warnings: []string{}}
-	err := v.Store.ChangeSecrets(ctx, func(tx store.Vault) error {
+	err := v.Store.ChangeSecrets(ctx, func(tx store.SecretsTx) error {
 		if err := v.checkKey(ctx, tx); err != nil {
 			return err
 		}
@@ -151,14 +151,14 @@ func (v vault) prepare(c *call, entry secrets.Entry, old *store.Secret, existing
 	return secret, action, err
 }
 
-func (v vault) log(c *call, tx store.Vault, action string, secret store.Secret) catalog.Change {
+func (v vault) log(c *call, tx store.SecretsTx, action string, secret store.Secret) catalog.Change {
 	change := catalog.Change{Action: action, Kind: string(v.kind), Name: secret.Key, Details: []string{}}
 	tx.Audit(c.entry(change.Kind+" "+change.Name, secret.Team, change.String()))
 	return change
 }
 
 func (v vault) delete(ctx context.Context, c *call, input *keyInput) (answer Changes, err error) {
-	err = v.Store.ChangeSecrets(ctx, func(tx store.Vault) error {
+	err = v.Store.ChangeSecrets(ctx, func(tx store.SecretsTx) error {
 		stored, err := tx.Secrets(ctx, store.SecretFilter{Kind: string(v.kind), Keys: []string{input.Key}})
 		if err != nil {
 			return err

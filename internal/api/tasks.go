@@ -54,8 +54,7 @@ func (s *server) taskRoutes() {
 		func(ctx context.Context, c *call, input *listTasksInput) (List[Task], error) {
 			filter := input.filter(c.Reach(readTasks))
 			filter.Page = input.page()
-			rows, status, err := s.Store.Tasks(ctx, filter)
-			waits := s.waits(status)
+			rows, waits, err := s.listTasks(ctx, filter)
 			return pageOf(input.Paging, rows, func(row store.TaskState) (Task, int64) {
 				task, _ := c.showTask(row, waits)
 				return task, row.Seq
@@ -64,7 +63,11 @@ func (s *server) taskRoutes() {
 
 	register(s, route{id: "get-task", pattern: "GET /tasks/{id}", summary: "Get a task", needs: anyOf(readTasks)},
 		func(ctx context.Context, c *call, input *taskInput) (Task, error) {
-			row, waits, err := s.findTask(ctx, c, readTasks, store.TaskFilter{ID: input.ID, DagID: input.DagID, WithPayload: c.IsAdmin()})
+			row, err := s.findTask(ctx, c, readTasks, store.TaskFilter{ID: input.ID, DagID: input.DagID, WithPayload: c.IsAdmin()})
+			if err != nil {
+				return Task{}, err
+			}
+			waits, err := s.Ledger.Explain(ctx, row)
 			task, _ := c.showTask(row, waits)
 			return task, err
 		})
@@ -83,18 +86,21 @@ func (t TaskSelection) filter(within access.Reach) store.TaskFilter {
 	return filter
 }
 
-func (s *server) waits(status *store.Status) router.Waits {
-	if status == nil {
-		return router.Waits{}
+// listTasks lists tasks, with what holds those that wait.
+func (s *server) listTasks(ctx context.Context, filter store.TaskFilter) ([]store.TaskState, map[int64]router.Wait, error) {
+	rows, err := s.Store.Tasks(ctx, filter)
+	if err != nil {
+		return nil, nil, err
 	}
-	return status.Catalog.Waits(status.Load(s.Dispatcher.HeardSince(status.Now)))
+	waits, err := s.Ledger.Explain(ctx, rows...)
+	return rows, waits, err
 }
 
-func (c *call) showTask(row store.TaskState, waits router.Waits) (Task, router.Wait) {
+func (c *call) showTask(row store.TaskState, waits map[int64]router.Wait) (Task, router.Wait) {
 	var wait router.Wait
 	switch {
 	case row.State == events.Waiting:
-		wait = c.explain(row, waits)
+		wait = c.explain(row, waits[row.Seq])
 		row.Reason, row.Message = wait.Reason, wait.Message
 	case row.State == events.Queued:
 		row.Message = "it has its slots, and a worker is about to claim it"
@@ -102,7 +108,7 @@ func (c *call) showTask(row store.TaskState, waits router.Waits) (Task, router.W
 		row.Message = "it is cancelled, and its worker is stopping it"
 	}
 	return Task{
-		Outcome: row.Outcome(row.State, row.Reason, row.Message), PoolSlots: row.PoolSlots, PriorityWeight: row.PriorityWeight,
+		Outcome: row.Outcome, PoolSlots: row.PoolSlots, PriorityWeight: row.PriorityWeight,
 		ReceivedAt: row.ReceivedAt, StartedAt: row.StartedAt, EndedAt: row.EndedAt, Worker: row.Worker, Payload: row.Payload,
 	}, wait
 }
@@ -112,15 +118,15 @@ func taskThing(row store.TaskState) thing {
 }
 
 // findTask finds the one task of an id that the caller may read, or use a permission on.
-func (s *server) findTask(ctx context.Context, c *call, permission access.Permission, filter store.TaskFilter) (store.TaskState, router.Waits, error) {
+func (s *server) findTask(ctx context.Context, c *call, permission access.Permission, filter store.TaskFilter) (store.TaskState, error) {
 	filter.Limit = 1000
-	rows, status, err := s.Store.Tasks(ctx, filter)
+	rows, err := s.Store.Tasks(ctx, filter)
 	if len(rows) == filter.Limit { // Other teams' tasks of this id must not crowd it out.
 		filter.Within = []access.Reach{c.Reach(permission)}
-		rows, status, err = s.Store.Tasks(ctx, filter)
+		rows, err = s.Store.Tasks(ctx, filter)
 	}
 	if err != nil {
-		return store.TaskState{}, router.Waits{}, err
+		return store.TaskState{}, err
 	}
 	// The newest comes first, and so a mended message before the one that it mends.
 	var found store.TaskState
@@ -136,9 +142,9 @@ func (s *server) findTask(ctx context.Context, c *call, permission access.Permis
 	slices.Sort(dagIDs)
 	switch dagIDs = slices.Compact(dagIDs); {
 	case len(dagIDs) == 0:
-		return found, router.Waits{}, err
+		return found, err
 	case len(dagIDs) > 1:
-		return found, router.Waits{}, conflict("several Dags have a task %q: give the Dag id, one of %s", filter.ID, strings.Join(dagIDs[:min(len(dagIDs), 10)], ", "))
+		return found, conflict("several Dags have a task %q: give the Dag id, one of %s", filter.ID, strings.Join(dagIDs[:min(len(dagIDs), 10)], ", "))
 	}
-	return found, s.waits(status), nil
+	return found, nil
 }

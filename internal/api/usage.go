@@ -56,11 +56,10 @@ func (c *call) teamsRead() []events.Team {
 }
 
 func (s *server) listUsage(ctx context.Context, c *call, _ *none) (List[Usage], error) {
-	status, err := s.Store.Status(ctx)
+	_, usage, err := s.Ledger.Usage(ctx)
 	if err != nil {
 		return List[Usage]{}, err
 	}
-	usage := status.Usage(s.Dispatcher.HeardSince(status.Now))
 	return listOf(c.teamsRead(), func(team events.Team) (Usage, bool) {
 		u := usage[team]
 		load := Load{SlotsHeld: float64(u.SlotsHeld), FairShare: u.FairShare, Waiting: float64(u.Waiting), OldestWaitSeconds: u.OldestWait.Seconds()}

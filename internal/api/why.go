@@ -19,10 +19,11 @@ type Why struct {
 }
 
 func (s *server) why(ctx context.Context, c *call, input *taskInput) (Why, error) {
-	row, waits, err := s.findTask(ctx, c, readTasks, store.TaskFilter{ID: input.ID, DagID: input.DagID})
+	row, err := s.findTask(ctx, c, readTasks, store.TaskFilter{ID: input.ID, DagID: input.DagID})
 	if err != nil {
 		return Why{}, err
 	}
+	waits, err := s.Ledger.Explain(ctx, row)
 	task, wait := c.showTask(row, waits)
 	why := Why{Task: task, Holders: []router.Holder{}}
 	for _, holder := range wait.Holders {
@@ -32,8 +33,8 @@ func (s *server) why(ctx context.Context, c *call, input *taskInput) (Why, error
 			why.HeldByOthers += holder.Slots
 		}
 	}
-	if row.State == events.Waiting && c.readsTeam(row.Team) {
-		why.Position, err = s.Store.Ahead(ctx, &row.Task)
+	if err == nil && row.State == events.Waiting && c.readsTeam(row.Team) {
+		why.Position, err = s.Store.Ahead(ctx, &row)
 		why.Position++
 	}
 	return why, err
@@ -50,8 +51,7 @@ var bareWaits = map[events.Reason]string{
 
 // explain says what holds a waiting task. Somebody with whom only its Dag is
 // shared learns nothing of the team's other work.
-func (c *call) explain(row store.TaskState, waits router.Waits) router.Wait {
-	wait := waits.Why(row.Lane(), row.Candidate())
+func (c *call) explain(row store.TaskState, wait router.Wait) router.Wait {
 	if message, counts := bareWaits[wait.Reason]; counts && !c.readsTeam(row.Team) {
 		return router.Wait{Reason: wait.Reason, Message: message}
 	}

@@ -25,9 +25,9 @@ type Refusals struct {
 }
 
 // NewRefusals logs to a store.
-func NewRefusals(ledger *store.Store, log *slog.Logger) *Refusals {
+func NewRefusals(auditLog *store.Store, log *slog.Logger) *Refusals {
 	const eachSecond, atOnce = 5, 200
-	return &Refusals{store: ledger, log: log, strangers: rate.NewLimiter(eachSecond, atOnce)}
+	return &Refusals{store: auditLog, log: log, strangers: rate.NewLimiter(eachSecond, atOnce)}
 }
 
 // Record logs a refusal. If Postgres does not take it, the server's log does.

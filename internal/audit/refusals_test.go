@@ -8,6 +8,7 @@ import (
 
 	"github.com/plenum-dispatch/plenum/internal/access"
 	"github.com/plenum-dispatch/plenum/internal/audit"
+	"github.com/plenum-dispatch/plenum/internal/rig"
 	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
@@ -15,14 +16,10 @@ import (
 func TestMain(m *testing.M) { os.Exit(testbed.Main(m)) }
 
 func TestStrangersAreBoundedAndCountedAndKnownCallersAreNot(t *testing.T) {
-	ledger, err := store.Open(t.Context(), testbed.Database(t))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer ledger.Close()
-	refusals := audit.NewRefusals(ledger, testbed.Logger(t))
+	log := rig.OpenStore(t, testbed.Database(t))
+	refusals := audit.NewRefusals(log, testbed.Logger(t))
 	list := func(caller string) []store.Audit {
-		entries, err := ledger.AuditLog(t.Context(), store.AuditFilter{Page: store.Page{Limit: 10_000}, Within: access.Reach{All: true}, Caller: caller})
+		entries, err := log.AuditLog(t.Context(), store.AuditFilter{Page: store.Page{Limit: 10_000}, Within: access.Reach{All: true}, Caller: caller})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -137,7 +137,7 @@ const copyFirstRun = `
 		jsonb_populate_record(task, jsonb_build_object('seq', seq + shift, 'id', 'run_' || run, 'run_id', 'run_' || run)) copied order by copied.seq;
 	insert into plenum.outcome select copied.* from copy, plenum.outcome,
 		jsonb_populate_record(outcome, jsonb_build_object('seq', seq + shift)) copied order by copied.seq;
-	select setval('plenum.arrival', max(seq)) from plenum.task`
+	select setval('plenum.arrival_order', max(seq)) from plenum.task`
 
 // largeCatalog has a tenth of its Dags scheduled on assets, and a binding for each team.
 func largeCatalog() string {
@@ -162,16 +162,14 @@ func largeCatalog() string {
 
 // fillWeekOfUsage gives every team a sample in each period of the shortest window and of the longest.
 func fillWeekOfUsage(s site) {
-	ledger, err := store.Open(s.t.Context(), s.Setup.Database)
-	must(s.t, err)
-	defer ledger.Close()
+	history := rig.OpenStore(s.t, s.Setup.Database)
 	usage := make([]store.Usage, largeTeams)
 	for _, window := range []time.Duration{7 * 24 * time.Hour, 15 * time.Minute} {
 		for ago := window; ago > 0; ago -= window / store.UsagePeriods {
 			for i := range usage {
 				usage[i] = store.Usage{Team: events.Team(fmt.Sprint("team_", i)), SlotsHeld: int64(ago.Minutes()) % 5, FairShare: 4, Waiting: 500, OldestWait: ago}
 			}
-			must(s.t, ledger.SampleUsage(s.t.Context(), time.Now().Add(-ago), usage))
+			must(s.t, history.SampleUsage(s.t.Context(), time.Now().Add(-ago), usage))
 		}
 	}
 }

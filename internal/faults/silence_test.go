@@ -9,8 +9,8 @@ import (
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/executors/worker"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 	"github.com/plenum-dispatch/plenum/internal/rig"
-	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
 
@@ -36,7 +36,7 @@ func TestReplicaThatFallsSilentInMidBatchLosesItsLock(t *testing.T) {
 
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	must(t, "take a turn on the other replica", healthy.Dispatcher.ChangeCatalog(ctx, func(*store.Turn) error { return nil }))
+	must(t, "take the lock on the other replica", healthy.Ledger.Settle(ctx))
 }
 
 func TestExchangeStuckOnASilentConnectionFailsNoTask(t *testing.T) {
@@ -47,7 +47,7 @@ func TestExchangeStuckOnASilentConnectionFailsNoTask(t *testing.T) {
 	site.SendTasks(newTask("healthy", "a", "busy", job{Slots: 1}))
 	held := hands.Next()
 
-	// A heartbeat commits, and so frees the lock for ticks, but no answer comes back.
+	// A heartbeat commits, and so frees the lock, but no answer comes back.
 	path.spring(t, trap{marker: []byte("the-healthy-worker")})
 	time.Sleep(2 * lease) // This is the outage, not a wait for something.
 	if task := site.Why("healthy"); task.State != events.Running {
@@ -60,14 +60,14 @@ func TestExchangeStuckOnASilentConnectionFailsNoTask(t *testing.T) {
 func TestIdleConnectionsThatFellSilentAreReplaced(t *testing.T) {
 	t.Parallel()
 	path := startRelay(t, testbed.Database(t))
-	ledger, err := store.Open(t.Context(), path.url)
-	must(t, "open the store", err)
-	defer ledger.Close()
+	db, err := postgres.Open(t.Context(), path.url)
+	must(t, "connect", err)
+	defer db.Close()
 	defer path.each((*link).close)
 
 	path.each((*link).silence)
 	time.Sleep(2 * time.Second) // The pool checks a connection that has been idle for a second.
 	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
 	defer cancel()
-	must(t, "reach Postgres within one turn's time", ledger.Ping(ctx))
+	must(t, "reach Postgres within one transaction's time", db.Check(ctx))
 }

@@ -18,7 +18,9 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/apiclient"
 	"github.com/plenum-dispatch/plenum/internal/catalog"
 	"github.com/plenum-dispatch/plenum/internal/config"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 	"github.com/plenum-dispatch/plenum/internal/server"
+	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
 
@@ -104,6 +106,21 @@ func (setup Setup) start(ctx context.Context, log *slog.Logger) (*server.Server,
 		return nil, err
 	}
 	return server.Start(ctx, options)
+}
+
+// OpenStore opens a database with no replica on it, until the test ends.
+func OpenStore(t testing.TB, database string) *store.Store {
+	t.Helper()
+	db, err := postgres.Open(t.Context(), database)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(db.Close)
+	opened, err := store.New(t.Context(), db)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return opened
 }
 
 // Call calls the API as Admin, and fails the test if that is refused.

@@ -7,6 +7,7 @@ import (
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/bootstrap"
 	"github.com/plenum-dispatch/plenum/internal/catalog"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/router"
 )
@@ -14,8 +15,8 @@ import (
 // prepareCatalog brings the configuration, the file to apply and the Admin
 // token into the catalog: all of them, or if anything is wrong none.
 func (s *Server) prepareCatalog(ctx context.Context) error {
-	return s.Dispatcher.ChangeCatalog(ctx, func(turn *store.Turn) error {
-		current := catalog.State{Catalog: turn.Catalog.Catalog(), Policy: turn.Catalog.Access.Policy()}
+	return s.Ledger.ChangeCatalog(ctx, func(tx *ledger.CatalogChange) error {
+		current := catalog.State{Catalog: tx.Catalog.Catalog(), Policy: tx.Catalog.Access.Policy()}
 		next, orphans, err := bootstrap.Catalog(current, s.options.Apply, s.settings)
 		if err != nil {
 			return err
@@ -26,9 +27,9 @@ func (s *Server) prepareCatalog(ctx context.Context) error {
 		if next, err = s.withAdminToken(current, next); err != nil {
 			return err
 		}
-		last := turn.Catalog.Deployment()
-		turn.SaveCatalog(next.Catalog, next.Policy, bootstrap.Deployment(s.settings))
-		entries, err := s.checkExecutors(turn, last.Executors)
+		last := tx.Catalog.Deployment()
+		tx.Save(next.Catalog, next.Policy, bootstrap.Deployment(s.settings))
+		entries, err := s.checkExecutors(ctx, tx, last.Executors)
 		if err != nil {
 			return err
 		}
@@ -36,7 +37,7 @@ func (s *Server) prepareCatalog(ctx context.Context) error {
 		for _, change := range catalog.Diff(current, next) {
 			entries = append(entries, store.Audit{Caller: "server", Action: "start", Target: change.Kind + " " + change.Name, Detail: change.String()})
 		}
-		turn.Audit(entries...)
+		tx.Audit(entries...)
 		for _, warning := range catalog.Warnings(current, next) {
 			s.log.Warn(warning)
 		}

@@ -1,21 +1,27 @@
 package server
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
 	"github.com/plenum-dispatch/plenum/executors"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/router"
 )
 
 // checkExecutors returns audit entries for those of the last start's executors that
-// the turn's catalog lacks. Without its own, a team's tasks and secrets go to global
+// the next catalog lacks. Without its own, a team's tasks and secrets go to global
 // workers, so a start that has merely lost its configuration may not drop one in use.
-func (s *Server) checkExecutors(turn *store.Turn, last executors.List) (entries []store.Audit, err error) {
-	dropped := slices.DeleteFunc(slices.Clone(last), func(old executors.Executor) bool { return turn.Catalog.HasQueue(queueOf(old)) })
+func (s *Server) checkExecutors(ctx context.Context, tx *ledger.CatalogChange, last executors.List) (entries []store.Audit, err error) {
+	dropped := slices.DeleteFunc(slices.Clone(last), func(old executors.Executor) bool { return tx.Catalog.HasQueue(queueOf(old)) })
 	for _, old := range dropped {
-		if s.settings.Unconfigured && inUse(turn, queueOf(old)) {
+		used, err := tx.InUse(ctx, queueOf(old))
+		if err != nil {
+			return nil, err
+		}
+		if used && s.settings.Unconfigured {
 			return nil, fmt.Errorf("%s has tasks or workers, and a start with no configuration would drop it: "+
 				"give the file with --config, or to drop it set AIRFLOW__CORE__EXECUTOR=LocalExecutor", queueOf(old))
 		}
@@ -30,10 +36,4 @@ func (s *Server) checkExecutors(turn *store.Turn, last executors.List) (entries 
 
 func queueOf(executor executors.Executor) router.Queue {
 	return router.Queue{Team: executor.Team, Executor: executor.ModulePath}
-}
-
-func inUse(turn *store.Turn, queue router.Queue) bool {
-	hasTasks := func(lane *store.Lane) bool { return lane.Queue == queue && lane.Unfinished() > 0 }
-	serves := func(worker store.Worker) bool { return worker.Queue == queue && !worker.Draining }
-	return slices.ContainsFunc(turn.Lanes, hasTasks) || slices.ContainsFunc(turn.Workers, serves)
 }

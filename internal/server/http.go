@@ -50,7 +50,7 @@ func (s *Server) listen() (net.Listener, error) {
 // handler serves the API at its own paths, and the console at all others.
 func (s *Server) handler(keyring *secrets.Keyring, sources *secrets.Sources) (http.Handler, error) {
 	apiHandler := api.New(api.Config{
-		Store: s.store, Dispatcher: s.Dispatcher, Refusals: s.refusals, Keyring: keyring, Sources: sources, Metrics: s.metrics, Logger: s.log,
+		Store: s.store, Ledger: s.Ledger, Dispatcher: s.Dispatcher, Refusals: s.refusals, Keyring: keyring, Sources: sources, Metrics: s.metrics, Logger: s.log,
 		Version: s.options.Version, NATSURL: s.NATSURL, Bundles: bootstrap.Bundles(s.settings),
 		SessionLifetime: s.settings.SessionLifetime, OpenMetrics: isLoopback(s.settings.Listen),
 	})

@@ -21,6 +21,8 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/catalog"
 	"github.com/plenum-dispatch/plenum/internal/config"
 	"github.com/plenum-dispatch/plenum/internal/embedded"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/internal/trust"
 )
@@ -49,10 +51,12 @@ type Server struct {
 	// Broker is how to reach NATS with the server's own rights.
 	Broker     trust.Broker
 	Dispatcher *dispatcher.Dispatcher
+	Ledger     *ledger.Ledger
 
 	options  Options
 	settings config.Settings
 	log      *slog.Logger
+	db       *postgres.DB
 	store    *store.Store
 	refusals *audit.Refusals
 	conn     *nats.Conn
@@ -110,22 +114,26 @@ func Start(ctx context.Context, options Options) (_ *Server, err error) {
 func (s *Server) startPostgres(ctx context.Context) (err error) {
 	url := s.settings.DatabaseURL
 	if url == "" {
-		postgres, err := embedded.StartPostgres(ctx, embedded.PostgresOptions{Dir: s.path("postgres"), Logger: s.log})
+		private, err := embedded.StartPostgres(ctx, embedded.PostgresOptions{Dir: s.path("postgres"), Logger: s.log})
 		if err != nil {
 			return err
 		}
-		s.stops, url = append(s.stops, postgres.Stop), postgres.URL()
+		s.stops, url = append(s.stops, private.Stop), private.URL()
 	}
-	if s.store, err = store.Open(ctx, url); err != nil {
+	if s.db, err = postgres.Open(ctx, url); err != nil {
 		return err
 	}
-	s.onStop(s.store.Close)
+	s.onStop(s.db.Close)
+	if s.store, err = store.New(ctx, s.db); err != nil {
+		return err
+	}
+	s.Ledger = ledger.New(s.db, s.store, ledger.Config{LeaseTimeout: s.settings.LeaseTimeout, Logger: s.log})
 	s.refusals = audit.NewRefusals(s.store, s.log)
 	return nil
 }
 
 func (s *Server) startDispatcher(ctx context.Context) (err error) {
-	s.Dispatcher, err = dispatcher.New(ctx, s.store, s.conn, dispatcher.Config{
+	s.Dispatcher, err = dispatcher.New(ctx, s.db, s.store, s.Ledger, s.conn, dispatcher.Config{
 		LeaseTimeout: s.settings.LeaseTimeout, Retention: s.settings.Retention, AuditRetention: s.settings.AuditRetention,
 		StreamReplicas: s.settings.StreamReplicas, IntakeMaxBytes: s.settings.IntakeMaxBytes, OutMaxBytes: s.settings.OutMaxBytes,
 		Alone: s.settings.NATSURL == "", TeamSettings: s.options.Config.TeamSettings, Logger: s.log, Metrics: s.metrics,

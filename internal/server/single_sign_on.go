@@ -17,7 +17,7 @@ func (s *Server) mountConsole(mux *http.ServeMux, config console.Config) error {
 	pages := console.New(config)
 	signOn, err := sso.New(sso.Config{
 		Settings: s.settings.OIDC, SessionLifetime: s.settings.SessionLifetime,
-		Store: s.store, Dispatcher: s.Dispatcher, Refusals: s.refusals, Logger: s.log,
+		Store: s.store, Ledger: s.Ledger, Refusals: s.refusals, Logger: s.log,
 		Begin: pages.Begin, Refuse: pages.Refuse,
 	})
 	if err != nil {

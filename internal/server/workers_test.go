@@ -129,7 +129,8 @@ func TestAWorkerCannotSpeakForAnotherTeams(t *testing.T) {
 		must(t, err)
 		defer conn.Close(t.Context())
 		heardAt := func() (at time.Time) {
-			must(t, conn.QueryRow(t.Context(), "select heard_at from plenum.lease where worker is not null").Scan(&at))
+			must(t, conn.QueryRow(t.Context(), `select greatest(lease.heard_at, heartbeat_at)
+				from plenum.lease join plenum.worker on key = lease.worker`).Scan(&at))
 			return at
 		}
 		before := heardAt()

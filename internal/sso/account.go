@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/plenum-dispatch/plenum/internal/catalog"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
 
@@ -13,17 +14,17 @@ func (h *handler) settle(ctx context.Context, who person, v visit) (verdict, err
 	if err != nil {
 		return verdict{}, err
 	}
-	// Most sign-ins change nothing, and need not hold up dispatch for the catalog's locks.
+	// Most sign-ins change nothing, and need not wait for the catalog's lock.
 	decided := judge(stateOf(held), who, h.Settings)
 	if len(catalog.Diff(stateOf(held), decided.next)) == 0 {
 		return decided, nil
 	}
-	err = h.Dispatcher.ChangeCatalog(ctx, func(turn *store.Turn) error {
-		current := stateOf(turn.Catalog)
+	err = h.Ledger.ChangeCatalog(ctx, func(tx *ledger.CatalogChange) error {
+		current := stateOf(tx.Catalog)
 		decided = judge(current, who, h.Settings)
-		turn.SaveCatalog(decided.next.Catalog, decided.next.Policy, turn.Catalog.Deployment())
+		tx.Save(decided.next.Catalog, decided.next.Policy, tx.Catalog.Deployment())
 		for _, change := range catalog.Diff(current, decided.next) {
-			turn.Audit(v.by(decided.user).entry(change.Kind+" "+change.Name, change.String()))
+			tx.Audit(v.by(decided.user).entry(change.Kind+" "+change.Name, change.String()))
 		}
 		return nil
 	})

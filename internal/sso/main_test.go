@@ -55,10 +55,7 @@ type meddler func(w http.ResponseWriter, r *http.Request, provider http.Handler)
 func newSite(t *testing.T, adjust ...func(*config.OIDC)) *site {
 	t.Parallel()
 	s := &site{t: t, Rig: rig.Start(t, rig.Setup{Catalog: "teams: [{name: team_a}, {name: team_b}]\nusers: [{username: local, roles: [Op]}]"})}
-	var err error
-	s.store, err = store.Open(t.Context(), s.Setup.Database)
-	must(t, err)
-	t.Cleanup(s.store.Close)
+	s.store = rig.OpenStore(t, s.Setup.Database)
 	s.startProvider()
 
 	mux := http.NewServeMux()
@@ -76,7 +73,7 @@ func newSite(t *testing.T, adjust ...func(*config.OIDC)) *site {
 	for _, path := range []string{sso.StartPath, config.OIDCCallbackPath} {
 		half, err := sso.New(sso.Config{
 			Settings: settings, SessionLifetime: time.Hour,
-			Store: s.store, Dispatcher: s.Dispatcher, Refusals: audit.NewRefusals(s.store, log), Logger: log,
+			Store: s.store, Ledger: s.Ledger, Refusals: audit.NewRefusals(s.store, log), Logger: log,
 			Begin: func(w http.ResponseWriter, _ *http.Request, token string, _ time.Time, next string) {
 				_, _ = io.WriteString(w, token+" "+next)
 			},

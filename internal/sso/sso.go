@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/plenum-dispatch/plenum/dispatcher"
 	"github.com/plenum-dispatch/plenum/internal/audit"
 	"github.com/plenum-dispatch/plenum/internal/config"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/store"
 	"github.com/plenum-dispatch/plenum/internal/trust"
 )
@@ -30,10 +30,10 @@ type Config struct {
 	Settings        config.OIDC
 	SessionLifetime time.Duration
 
-	Store      *store.Store
-	Dispatcher *dispatcher.Dispatcher
-	Refusals   *audit.Refusals
-	Logger     *slog.Logger
+	Store    *store.Store
+	Ledger   *ledger.Ledger
+	Refusals *audit.Refusals
+	Logger   *slog.Logger
 
 	// Begin gives the browser its session and sends it on to next, which Begin
 	// must check: it is whatever the browser asked for.

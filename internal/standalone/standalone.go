@@ -33,7 +33,7 @@ func AddWorkers(ctx context.Context, workers *crew.Crew, replica *server.Server,
 	}
 	// The data folder is locked, so a worker of this name is a predecessor that was
 	// killed. Its tasks need not wait for their leases to run out.
-	if err := replica.Dispatcher.Abandon(ctx, name); err != nil {
+	if err := replica.Ledger.Abandon(ctx, name); err != nil {
 		return fmt.Errorf("end the tasks of an earlier start: %w", err)
 	}
 	for _, executor := range settings.Executors {

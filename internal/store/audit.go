@@ -8,6 +8,7 @@ import (
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/access"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 )
 
 // Audit is an entry in the audit log. It must hold no secret.
@@ -25,18 +26,18 @@ type Audit struct {
 	Detail string
 }
 
-// Audit logs entries, if the transaction commits.
-func (tx *transaction) Audit(entries ...Audit) {
+// QueueAudit logs entries, if the transaction commits.
+func QueueAudit(tx *postgres.Tx, entries ...Audit) {
 	if len(entries) == 0 {
 		return
 	}
 	// A refused request can hold anything, and must still be logged.
 	clean := func(field func(*Audit) string) []string {
-		return column(entries, func(entry *Audit) string { return Storable(field(entry), 4096) })
+		return postgres.Array(entries, func(entry *Audit) string { return Storable(field(entry), 4096) })
 	}
-	tx.queue(`insert into plenum.audit (refused, caller, address, action, target, team, detail)
+	tx.Queue(`insert into plenum.audit (refused, caller, address, action, target, team, detail)
 		select * from unnest($1::bool[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[])`,
-		column(entries, func(a *Audit) bool { return a.Refused }),
+		postgres.Array(entries, func(a *Audit) bool { return a.Refused }),
 		clean(func(a *Audit) string { return a.Caller }),
 		clean(func(a *Audit) string { return a.Address }),
 		clean(func(a *Audit) string { return a.Action }),
@@ -52,8 +53,8 @@ func Storable(text string, most int) string {
 
 // Audit logs entries by themselves.
 func (s *Store) Audit(ctx context.Context, entries ...Audit) error {
-	err := s.write(ctx, func(tx *transaction) error {
-		tx.Audit(entries...)
+	err := s.db.Requests.Write(ctx, func(tx *postgres.Tx) error {
+		QueueAudit(tx, entries...)
 		return nil
 	})
 	if err != nil {
@@ -76,12 +77,9 @@ func (s *Store) AuditLog(ctx context.Context, filter AuditFilter) (entries []Aud
 	where.add(where.within(filter.Within, owner{team: "team", dagID: "target", resolved: "true", current: "false"}))
 	where.equal("caller", filter.Caller)
 	query := `select seq, at, refused, caller, address, action, target, team, detail from plenum.audit` + where.page("seq", filter.Page)
-	err = s.read(ctx, func(tx *transaction) error {
-		entries, err = fetch(ctx, tx, func(a *Audit) []any {
-			return []any{&a.Seq, &a.At, &a.Refused, &a.Caller, &a.Address, &a.Action, &a.Target, text(&a.Team), &a.Detail}
-		}, query, where.args...)
-		return err
-	})
+	entries, err = list(ctx, s, func(a *Audit) []any {
+		return []any{&a.Seq, &a.At, &a.Refused, &a.Caller, &a.Address, &a.Action, &a.Target, (*string)(&a.Team), &a.Detail}
+	}, query, where.args...)
 	if err != nil {
 		return nil, fmt.Errorf("list the audit log: %w", err)
 	}

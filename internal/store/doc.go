@@ -1,18 +1,11 @@
-// Package store is Plenum's ledger and catalog in Postgres. All SQL is here, and
-// the migrations alone define the schema.
+// Package store keeps what is not the ledger: the catalog, sign-ins, secrets, the audit
+// log and the history of usage. It also has the queries behind the lists of tasks, runs
+// and asset events, which read the ledger's tables and never write them.
 //
-// # Turns
+// # The catalog
 //
-// Work moves only inside a [Turn]: one transaction, under a lock that any
-// replica may take. A state change, its slots and the message that announces it
-// commit together or not at all. There are two locks, always taken in this order:
-//
-//   - The intake lock orders arrivals, and holds the catalog still.
-//   - The admission lock guards lanes, leases and workers.
-//
-// Both end with the transaction, and nothing relies on a session, so PgBouncer's
-// transaction mode works.
-//
-// A turn's methods that take no context only queue their statement. It goes out
-// with the next one that needs an answer, or with the commit.
+// Each replica holds the whole catalog in memory, as a [Catalog] that never changes.
+// Every API request and every transaction on the ledger reads the catalog's version.
+// When that differs from the one in memory, the replica applies the changes that it
+// has missed, or reads everything again if they do not lead there.
 package store

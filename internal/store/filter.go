@@ -6,6 +6,7 @@ import (
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/access"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 )
 
 // Page is a stretch of a list that is ordered by seq.
@@ -75,14 +76,14 @@ func (c *conditions) within(reach access.Reach, row owner) string {
 	clause := row.team + " = any(" + c.bindTeams(reach.Teams) + ")"
 	if len(reach.Dags) > 0 {
 		// A team's name has no slash, so the pair has one spelling.
-		pairs := column(reach.Dags, func(dag *access.Target) string { return string(dag.Team) + "/" + dag.DagID })
+		pairs := postgres.Array(reach.Dags, func(dag *access.Target) string { return string(dag.Team) + "/" + dag.DagID })
 		// The ids alone add nothing, but an index can serve them.
-		ids := column(reach.Dags, func(dag *access.Target) string { return dag.DagID })
+		ids := postgres.Array(reach.Dags, func(dag *access.Target) string { return dag.DagID })
 		clause += " or " + row.dagID + " = any(" + c.bind(ids) + ") and " + row.current + " and " + row.team + " || '/' || " + row.dagID + " = any(" + c.bind(pairs) + ")"
 	}
 	return row.resolved + " and (" + clause + ")"
 }
 
 func (c *conditions) bindTeams(teams []events.Team) string {
-	return c.bind(column(teams, func(team *events.Team) string { return string(*team) })) + "::text[]"
+	return c.bind(postgres.Array(teams, func(team *events.Team) string { return string(*team) })) + "::text[]"
 }

@@ -35,7 +35,7 @@ type EventState struct {
 }
 
 // Events lists asset events.
-func (s *Store) Events(ctx context.Context, filter EventFilter) (list []EventState, err error) {
+func (s *Store) Events(ctx context.Context, filter EventFilter) ([]EventState, error) {
 	var where conditions
 	if !filter.Within.All {
 		producer := where.within(filter.Within, owner{"team", "(producer ->> 'dag_id')", "resolved", "not retired"})
@@ -56,17 +56,14 @@ func (s *Store) Events(ctx context.Context, filter EventFilter) (list []EventSta
 	query := `select seq, id, asset_name, asset_uri, producer, extra, team, resolved, retired, consumers, received_at, reason, message
 		from plenum.asset_event` + where.page("seq", filter.Page)
 
-	err = s.read(ctx, func(tx *transaction) error {
-		list, err = fetch(ctx, tx, func(e *EventState) []any {
-			return []any{
-				&e.Seq, &e.ID, &e.Asset.Name, &e.Asset.URI, &e.Producer, (*[]byte)(&e.Extra),
-				text(&e.Team), &e.Resolved, &e.Retired, &e.Consumers, &e.ReceivedAt, text(&e.Reason), &e.Message,
-			}
-		}, query, where.args...)
-		return err
-	})
+	found, err := list(ctx, s, func(e *EventState) []any {
+		return []any{
+			&e.Seq, &e.ID, &e.Asset.Name, &e.Asset.URI, &e.Producer, (*[]byte)(&e.Extra),
+			(*string)(&e.Team), &e.Resolved, &e.Retired, &e.Consumers, &e.ReceivedAt, (*string)(&e.Reason), &e.Message,
+		}
+	}, query, where.args...)
 	if err != nil {
 		return nil, fmt.Errorf("list asset events: %w", err)
 	}
-	return list, nil
+	return found, nil
 }

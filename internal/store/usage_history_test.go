@@ -1,21 +1,29 @@
 package store
 
 import (
+	"os"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
 
+func TestMain(m *testing.M) { os.Exit(testbed.Main(m)) }
+
 func open(t *testing.T) *Store {
 	t.Parallel()
-	s, err := Open(t.Context(), testbed.Database(t))
+	db, err := postgres.Open(t.Context(), testbed.Database(t))
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(s.Close)
+	t.Cleanup(db.Close)
+	s, err := New(t.Context(), db)
+	if err != nil {
+		t.Fatal(err)
+	}
 	return s
 }
 
@@ -48,7 +56,7 @@ func TestTheHistoryOfUsageIsBounded(t *testing.T) {
 		sampleUsage(t, s, time.Unix(0, 0).Add(time.Duration(i)*longest), Usage{Team: "a", SlotsHeld: 1})
 	}
 	var week, shortest int
-	err := s.pool.QueryRow(t.Context(), `select count(*) filter (where length = $1), count(*) filter (where length = $2) from plenum.usage_sum`,
+	err := s.db.Requests.QueryRow(t.Context(), `select count(*) filter (where length = $1), count(*) filter (where length = $2) from plenum.usage_sum`,
 		longest, UsageInterval).Scan(&week, &shortest)
 	if err != nil || week != UsagePeriods || shortest != 1 {
 		t.Errorf("kept %d of the longest periods and %d of the shortest, with error %v", week, shortest, err)
