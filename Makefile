@@ -37,7 +37,7 @@ test-faults:
 test-airflow run-airflow bench-airflow: postgres
 	$(MAKE) -C executors/airflow $(@:-airflow=)
 
-bench-quick: BENCHFLAGS += -quick
+bench-quick: override BENCHFLAGS += -quick
 bench bench-quick: build
 	go -C bench build -o ../bin/bench .
 	@go run ./internal/testbed/withpostgres bin/bench $(BENCHFLAGS)
