@@ -79,7 +79,8 @@ func TestListingDagsTakesNoStatementForEachDag(t *testing.T) {
 	s.grow(20)
 	afterChange, steady := list(12), list(12)
 	s.grow(2000)
-	if many, manySteady := list(1101), list(1101); many != afterChange || manySteady != steady || steady != 1 {
+	// A change this large is not followed: one more statement reads the whole catalog.
+	if many, manySteady := list(1101), list(1101); many != afterChange+1 || manySteady != steady || steady != 1 {
 		t.Errorf("statements after a change and then: %d and %d for 20 Dags, %d and %d for 2,000", afterChange, steady, many, manySteady)
 	}
 }
