@@ -47,7 +47,7 @@ func (w *Worker) Run(ctx context.Context, handler Handler) error {
 
 		select {
 		case report := <-s.ended:
-			s.collect(report)
+			s.takeEnded(report)
 		case reply := <-replies:
 			s.hear(reply.Data)
 		case <-w.bell:

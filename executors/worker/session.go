@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"runtime"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -67,22 +69,32 @@ func (s *session) unreported() int {
 	return len(s.reports) + len(s.last.Reports)
 }
 
-func (s *session) collect(report events.Report) {
-	for {
-		s.running[report.DispatchID](nil)
-		delete(s.running, report.DispatchID)
-		s.reports = append(s.reports, report)
-		if len(s.ended) == 0 {
-			return
-		}
-		report = <-s.ended
+// collect takes the reports of all the tasks that have ended.
+func (s *session) collect() {
+	for len(s.ended) > 0 {
+		s.takeEnded(<-s.ended)
 	}
+}
+
+func (s *session) takeEnded(report events.Report) {
+	s.running[report.DispatchID](nil)
+	delete(s.running, report.DispatchID)
+	s.reports = append(s.reports, report)
 }
 
 // speak starts an exchange, if there is something to say and none is in flight.
 func (s *session) speak() {
+	s.collect()
 	if s.inFlight != nil || !s.news && len(s.reports) == 0 {
 		return
+	}
+	// Short tasks that came together end together. Letting them run for as long as they keep
+	// ending puts their reports in one exchange. Otherwise they split into two groups that
+	// take turns, and the worker makes twice the exchanges.
+	for running := math.MaxInt; len(s.running) > 0 && len(s.running) < running; {
+		running = len(s.running)
+		runtime.Gosched()
+		s.collect()
 	}
 	s.last = events.Exchange{
 		WorkerID: s.id, Sequence: s.last.Sequence + 1, Name: s.config.Name, Executor: s.attached.Executor,
