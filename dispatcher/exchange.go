@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -14,6 +15,7 @@ import (
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/encode"
 	"github.com/plenum-dispatch/plenum/internal/ledger"
+	"github.com/plenum-dispatch/plenum/internal/postgres"
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
 
@@ -23,6 +25,9 @@ const (
 	// heartbeatSpacing is the least time between two transactions that only record heartbeats.
 	// Without it a large idle fleet would cost a commit for each.
 	heartbeatSpacing = 25 * time.Millisecond
+	// maxAnsweringTasks is the largest batch of intake that also answers workers, and
+	// maxReservation how long their requests wait for one that is held up.
+	maxAnsweringTasks, maxReservation = 32, 5 * time.Millisecond
 )
 
 // workerName names a worker. The team is the one in its subject, which the broker vouches for.
@@ -50,15 +55,15 @@ func (r *request) weight() float64 {
 type exchanges struct {
 	mutex sync.Mutex
 	queue fairQueue[workerName]
-	// waiting has each worker's newest request, and answering the sequences of the batch under way.
-	waiting   map[workerName]*request
-	answering map[workerName]int64
+	// waiting has each worker's newest request, and answering those that a transaction has taken.
+	waiting, answering map[workerName]*request
 	// expected are the workers that were lately notified.
 	expected map[workerName]struct{}
-	// answeringSince is when the batch under way was taken, and zero between batches.
-	answeringSince time.Time
 	// missed says that a request went unanswered since [exchanges.heardAll] was last asked.
 	missed bool
+
+	// reserved is open while an intake transaction is about to answer what arrives: see [Dispatcher.acceptTasks].
+	reserved atomic.Pointer[chan struct{}]
 
 	// arrived tells of any request, and urgent of one that is more than a heartbeat.
 	arrived, urgent wakeup
@@ -66,7 +71,7 @@ type exchanges struct {
 
 func newExchanges() *exchanges {
 	return &exchanges{
-		waiting: map[workerName]*request{}, answering: map[workerName]int64{}, expected: map[workerName]struct{}{},
+		waiting: map[workerName]*request{}, answering: map[workerName]*request{}, expected: map[workerName]struct{}{},
 		arrived: newWakeup(), urgent: newWakeup(),
 	}
 }
@@ -85,7 +90,7 @@ func (e *exchanges) add(r *request) {
 	defer e.mutex.Unlock()
 	worker := r.worker()
 	earlier := e.waiting[worker]
-	if r.Sequence <= e.answering[worker] || earlier != nil && r.Sequence < earlier.Sequence {
+	if taken := e.answering[worker]; taken != nil && r.Sequence <= taken.Sequence || earlier != nil && r.Sequence < earlier.Sequence {
 		return // If the answer is lost, the worker sends it once more.
 	}
 	if e.waiting[worker] = r; earlier == nil {
@@ -106,16 +111,16 @@ func (e *exchanges) take(maxAge time.Duration) (batch []*request) {
 	case <-e.urgent:
 	default:
 	}
-	e.answeringSince = time.Now()
-	for _, worker := range e.queue.take(maxBatchRequests, func(w workerName) float64 { return e.waiting[w].weight() }, nil) {
+	now := time.Now()
+	for _, worker := range e.queue.take(maxBatchRequests, func(w workerName) float64 { return e.waiting[w].weight() }, func(string) bool { return false }) {
 		r := e.waiting[worker]
 		delete(e.waiting, worker)
 		// A request that sat out an outage may be from a worker that has since died.
-		if e.answeringSince.Sub(r.arrived) > maxAge {
+		if now.Sub(r.arrived) > maxAge {
 			e.missed = true
 			continue
 		}
-		e.answering[worker], batch = r.Sequence, append(batch, r)
+		e.answering[worker], batch = r, append(batch, r)
 	}
 	if !e.queue.empty() {
 		e.arrived.notify()
@@ -124,11 +129,13 @@ func (e *exchanges) take(maxAge time.Duration) (batch []*request) {
 	return batch
 }
 
-func (e *exchanges) finish(err error) {
+func (e *exchanges) finish(batch []*request, err error) {
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
-	clear(e.answering)
-	e.answeringSince, e.missed = time.Time{}, e.missed || err != nil
+	for _, r := range batch {
+		delete(e.answering, r.worker())
+	}
+	e.missed = e.missed || err != nil && len(batch) > 0
 }
 
 // heardAll reports whether every request since the last call was answered, or has waited
@@ -136,7 +143,10 @@ func (e *exchanges) finish(err error) {
 func (e *exchanges) heardAll(maxWait time.Duration) bool {
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
-	missed := e.missed || !e.answeringSince.IsZero() && time.Since(e.answeringSince) > maxWait
+	missed := e.missed
+	for _, r := range e.answering {
+		missed = missed || time.Since(r.arrived) > maxWait
+	}
 	e.missed = false
 	clear(e.expected) // Those that have not come by now may be dead.
 	return !missed
@@ -163,21 +173,26 @@ func (d *Dispatcher) runExchanges(ctx context.Context) error {
 	var replies conc.WaitGroup
 	defer replies.Wait()
 	defer close(answered)
-	replies.Go(func() { d.sendReplies(answered) })
+	replies.Go(func() {
+		for batch := range answered {
+			d.sendReplies(batch)
+		}
+	})
 
 	for failures := d.failureLog("exchange"); d.exchanges.arrived.wait(ctx); {
-		batch := d.exchanges.take(d.ledger.Liveness())
-		requests := make([]*ledger.Request, len(batch))
-		for i, r := range batch {
-			requests[i] = &r.Request
+		if reserved := d.exchanges.reserved.Load(); reserved != nil {
+			select {
+			case <-*reserved:
+			case <-time.After(maxReservation):
+			}
 		}
+		batch := d.exchanges.take(d.ledger.Liveness())
 		if len(batch) == 0 {
-			d.exchanges.finish(nil)
 			continue
 		}
 		// A batch that fails is dropped: its workers send it again.
-		err := d.ledger.Exchange(ctx, requests)
-		d.exchanges.finish(err)
+		err := d.ledger.Exchange(ctx, ledgerRequests(batch))
+		d.exchanges.finish(batch, err)
 		if failures.note(ctx, err); err != nil {
 			continue
 		}
@@ -201,16 +216,50 @@ func onlyHeartbeats(answered []*request) bool {
 	return true
 }
 
-func (d *Dispatcher) sendReplies(answered <-chan []*request) {
+func ledgerRequests(batch []*request) []*ledger.Request {
+	return postgres.Array(batch, func(r **request) *ledger.Request { return &(*r).Request })
+}
+
+func (d *Dispatcher) sendReplies(batch []*request) {
 	var buffer []byte // NATS copies from it.
-	for batch := range answered {
-		for _, r := range batch {
-			if r.Reply != nil {
-				buffer = encode.AppendReply(buffer[:0], *r.Reply)
-				d.reply(r.replyTo, buffer)
-			}
+	for _, r := range batch {
+		if r.Reply != nil {
+			buffer = encode.AppendReply(buffer[:0], *r.Reply)
+			d.reply(r.replyTo, buffer)
 		}
 	}
+}
+
+// acceptTasks commits a batch of task intake.
+//
+// A task usually waits for two commits before it starts: its arrival, and its claim. An idle
+// replica notifies a worker before it records the task, and answers that worker in the same
+// transaction, which takes a third off the time to the start. If the worker's request comes
+// too late, nothing is lost but the notification.
+func (d *Dispatcher) acceptTasks(ctx context.Context, sent []*ledger.SentTask) error {
+	if len(sent) > maxAnsweringTasks {
+		return d.ledger.Accept(ctx, sent, nil)
+	}
+	reserved := make(chan struct{})
+	release := sync.OnceFunc(func() {
+		d.exchanges.reserved.Store(nil)
+		close(reserved)
+	})
+	defer release()
+	if d.exchanges.reserved.Store(&reserved); !d.ledger.NotifyLikelyWorkers(sent) {
+		release()
+		return d.ledger.Accept(ctx, sent, nil)
+	}
+	var batch []*request
+	err := d.ledger.Accept(ctx, sent, func() []*ledger.Request {
+		defer release()
+		batch = d.exchanges.take(d.ledger.Liveness())
+		return ledgerRequests(batch)
+	})
+	if d.exchanges.finish(batch, err); err == nil {
+		d.sendReplies(batch)
+	}
+	return err
 }
 
 var workerID = regexp.MustCompile(`^[A-Za-z0-9]{16,64}$`)

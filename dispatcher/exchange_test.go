@@ -1,11 +1,31 @@
 package dispatcher_test
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/plenum-dispatch/plenum/events"
+	"github.com/plenum-dispatch/plenum/executors/worker"
 	"github.com/plenum-dispatch/plenum/internal/testbed"
 )
+
+func TestAnIdleReplicaTakesATaskInAndHandsItOutInOneCommit(t *testing.T) {
+	r := start(t)
+	conn, hands := connect(t, r.Setup.Database), r.Hold(worker.Config{})
+	// The worker's request may come too late for any one task, which then takes two.
+	sent := 0
+	testbed.Eventually(t, "a task and its claim to share a transaction", func() bool {
+		sent++
+		id := fmt.Sprint("t", sent)
+		r.SendTasks(task("a", id))
+		held := hands.Next()
+		want(t, "the task that started", held.ID, id)
+		shared := count(t, conn, `select from plenum.task, plenum.lease where task.xmin = lease.xmin and worker is not null`)
+		held.End(nil)
+		r.Await(id, events.Success)
+		return shared == 1
+	})
+}
 
 func TestWorkersAreAnsweredWhileIntakeIsHeldUp(t *testing.T) {
 	r := start(t)

@@ -9,7 +9,12 @@ type fairQueue[T any] struct {
 	lines map[string][]T
 	// turns has the names of the lines that have items, the next to be served first.
 	turns []string
+	// tookShort says that the last batch was of short lines alone.
+	tookShort bool
 }
+
+// shortWeight is the most that the lines in a batch of short lines weigh together.
+const shortWeight = 0.05
 
 func (q *fairQueue[T]) has(line string) bool { return len(q.lines[line]) > 0 }
 
@@ -36,10 +41,42 @@ func (q *fairQueue[T]) set(line string, items []T) {
 	q.lines[line] = items
 }
 
-// take removes a batch: up to most items, whose weights add up to about 1. Each line has an
-// equal part of that weight, and what one leaves goes to the others. Lines for which skip is
-// true are passed over.
-func (q *fairQueue[T]) take(most int, weigh func(T) float64, skip func(line string) bool) (batch []T) {
+// take removes a batch: up to most items, whose weights add up to about 1. Lines for which
+// skip is true are passed over.
+//
+// Every other batch may be of short lines alone, so that a quiet team's item does not take as
+// long as a full batch does.
+func (q *fairQueue[T]) take(most int, weigh func(T) float64, skip func(line string) bool) []T {
+	if !q.tookShort && len(q.turns) > 1 {
+		short := q.shortLines(weigh)
+		if batch := q.takeEvenly(most, weigh, func(line string) bool { return !short[line] || skip(line) }); len(batch) > 0 {
+			q.tookShort = true
+			return batch
+		}
+	}
+	q.tookShort = false
+	return q.takeEvenly(most, weigh, skip)
+}
+
+// shortLines returns lines that weigh little together.
+func (q *fairQueue[T]) shortLines(weigh func(T) float64) map[string]bool {
+	short, room := map[string]bool{}, shortWeight
+	for _, line := range q.turns {
+		weight := 0.0
+		for _, item := range q.lines[line] {
+			if weight += weigh(item); weight > room {
+				break
+			}
+		}
+		if weight <= room {
+			short[line], room = true, room-weight
+		}
+	}
+	return short
+}
+
+// takeEvenly gives each line an equal part of a batch. What one leaves goes to the others.
+func (q *fairQueue[T]) takeEvenly(most int, weigh func(T) float64, skip func(line string) bool) (batch []T) {
 	var skipped []string
 	for room := 1.0; len(q.turns) > 0 && room > 0 && len(batch) < most; {
 		part := room / float64(len(q.turns))
@@ -48,7 +85,7 @@ func (q *fairQueue[T]) take(most int, weigh func(T) float64, skip func(line stri
 				break
 			}
 			line := q.turns[0]
-			if q.turns = q.turns[1:]; skip != nil && skip(line) {
+			if q.turns = q.turns[1:]; skip(line) {
 				skipped = append(skipped, line)
 				continue
 			}

@@ -15,7 +15,7 @@ import (
 
 // These bound what one transaction takes of tasks. A quiet team's task waits for at most
 // one such batch of other teams' before its own.
-const maxBatchItems, maxBatchBytes = 2000, 3 << 20
+const maxBatchItems, maxBatchBytes = 1000, 2 << 20
 
 // intake takes one kind of message off the intake stream, and into the ledger. Each subject
 // is a line, and the lines take turns.
@@ -36,7 +36,7 @@ type intake[T any] struct {
 
 func (d *Dispatcher) taskIntake() *intake[*ledger.SentTask] {
 	return &intake[*ledger.SentTask]{
-		Dispatcher: d, kind: "task", subjects: taskSubjects, buffer: newIntakeBuffer[*ledger.SentTask](), commit: d.ledger.Accept,
+		Dispatcher: d, kind: "task", subjects: taskSubjects, buffer: newIntakeBuffer[*ledger.SentTask](), commit: d.acceptTasks,
 		read: func(object []byte, fault *events.Rejection, fallbackID func() string) *ledger.SentTask {
 			sent := new(ledger.SentTask)
 			if sent.Task, sent.Fault = events.ParseTask(object); fault != nil {

@@ -26,7 +26,8 @@ type SentTask struct {
 // that was sent before does nothing.
 //
 // Most of its work is done under the intake lock alone, while workers go on being answered.
-func (l *Ledger) Accept(ctx context.Context, sent []*SentTask) error {
+// If waiting is not nil, the requests that it returns are answered too, as by [Ledger.Exchange].
+func (l *Ledger) Accept(ctx context.Context, sent []*SentTask, waiting func() []*Request) error {
 	return l.dispatch(ctx, func(ctx context.Context, t *tx) error {
 		seqs, err := t.lockArrivals(ctx, postgres.IntakeLock, len(sent))
 		if err != nil {
@@ -45,8 +46,36 @@ func (l *Ledger) Accept(ctx context.Context, sent []*SentTask) error {
 		for i := range tasks {
 			t.effects.Counts.receive(tasks[i].lane())
 		}
-		return t.place(ctx, tasks, rejections, t.enqueueAndCache)
+		if err := t.place(ctx, tasks, rejections, t.enqueueAndCache); err != nil || waiting == nil || t.set == nil {
+			return err
+		}
+		return t.exchange(ctx, waiting())
 	})
+}
+
+// NotifyLikelyWorkers notifies a worker of each queue that is likely to get one of these tasks
+// at once, and reports whether there was any. It is a guess, which it makes only if the
+// ledger is idle.
+func (l *Ledger) NotifyLikelyWorkers(sent []*SentTask) (notified bool) {
+	if !l.writing.tryAcquire() {
+		return false
+	}
+	defer l.writing.release()
+	if l.set == nil {
+		return false
+	}
+	likely := map[*worker]struct{}{}
+	for _, one := range sent {
+		route := l.set.catalog.RouteParsed(one.Task, one.Fault).Route
+		lane, q := l.set.lanes[route.Lane], l.set.queues[route.Queue]
+		if route.Rejection == nil && (lane == nil || lane.Waiting == 0) && q != nil && len(q.idle) > 0 {
+			likely[q.idle[0]] = struct{}{}
+		}
+	}
+	for w := range likely {
+		l.notify(w)
+	}
+	return len(likely) > 0
 }
 
 func (t *tx) enqueueAndCache(_ context.Context, tasks []task) error {

@@ -38,21 +38,26 @@ func (l *Ledger) Exchange(ctx context.Context, requests []*Request) error {
 		if err := t.lockAdmission(ctx); err != nil {
 			return err
 		}
-		var reported []*lease
-		var finals []outcome
-		for _, request := range requests {
-			if c := t.hear(request); c != nil {
-				reported, finals = t.takeReports(c, reported, finals)
-			}
-		}
-		if err := t.endLeases(ctx, reported, finals); err != nil {
-			return err
-		}
-		for _, c := range t.claimers {
-			t.takeHeartbeat(c)
-		}
-		return t.answerRepeats(ctx)
+		return t.exchange(ctx, requests)
 	})
+}
+
+// exchange takes the workers' word. They claim tasks when the transaction ends: see [tx.finish].
+func (t *tx) exchange(ctx context.Context, requests []*Request) error {
+	var reported []*lease
+	var finals []outcome
+	for _, request := range requests {
+		if c := t.hear(request); c != nil {
+			reported, finals = t.takeReports(c, reported, finals)
+		}
+	}
+	if err := t.endLeases(ctx, reported, finals); err != nil {
+		return err
+	}
+	for _, c := range t.claimers {
+		t.takeHeartbeat(c)
+	}
+	return t.answerRepeats(ctx)
 }
 
 // hear updates a worker from its exchange. It returns nil if that is stale.

@@ -100,4 +100,13 @@ func (s semaphore) acquire(ctx context.Context) error {
 	}
 }
 
+func (s semaphore) tryAcquire() bool {
+	select {
+	case s <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
 func (s semaphore) release() { <-s }

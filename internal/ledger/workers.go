@@ -211,9 +211,13 @@ func (t *tx) notifyWorkers() {
 		}
 	}
 	for _, w := range t.notified {
-		team, id, _ := strings.Cut(w.key, ".")
-		t.ledger.listener.Notify(events.TeamOfToken(team), id)
+		t.ledger.notify(w)
 	}
+}
+
+func (l *Ledger) notify(w *worker) {
+	team, id, _ := strings.Cut(w.key, ".")
+	l.listener.Notify(events.TeamOfToken(team), id)
 }
 
 // idleWorkers is a heap that has the worker with the most room first.
