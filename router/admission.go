@@ -150,6 +150,7 @@ func (a *Admission) SetSnapshot(snapshot *Snapshot) {
 			a.reserve(l, 0)
 			a.withdraw(l)
 			a.SetLane(l.id, l.LaneLoad)
+			l.takePlaces()
 		}
 	}
 }
@@ -262,27 +263,33 @@ func (a *Admission) grant(l *lane) {
 
 // update brings a lane's limits in step with its new counts and head.
 func (a *Admission) update(l *lane, load LaneLoad) {
+	head, waited, tasks, slots := l.head, l.waits(), l.Queued+l.Running, l.Slots
 	l.count(-1)
 	l.LaneLoad = load
 	l.closed = a.closure(l)
 	l.count(+1)
-
-	before := l.head
 	if len(l.Heads) > 0 {
 		l.head = l.Heads[0]
 	}
-	if !l.waits() || l.head.Slots != before.Slots {
+
+	if !l.waits() || l.head.Slots != head.Slots {
+		// What was reserved for the old head, or blocked it, may not fit the new one.
 		a.reserve(l, 0)
+		a.withdraw(l)
 	}
 	if !l.waits() || l.Queued+l.Running > 0 {
 		l.blockedAt = 0
 	}
-	if !l.waits() || l.head.Slots != before.Slots {
-		a.withdraw(l) // What blocked the old head may not block the new one.
-	}
 	if l.headless() {
 		a.headless.add(l)
 	}
+	if l.head != head || l.waits() != waited || l.Queued+l.Running != tasks || l.Slots != slots {
+		l.takePlaces()
+	}
+}
+
+// takePlaces moves the lane and its team to where they now belong in each contest.
+func (l *lane) takePlaces() {
 	for _, e := range l.entries {
 		if l.waits() && e.parkedOn == nil {
 			e.enter()

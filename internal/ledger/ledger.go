@@ -14,7 +14,7 @@ const (
 	// Timeout ends a transaction whose connection has gone silent.
 	Timeout = 30 * time.Second
 	// stepTasks is how many tasks one transaction takes on, of a job that may have millions.
-	stepTasks = 1000
+	stepTasks = 500
 	// maxOperations is how many transactions that the API asks for are under way at once.
 	maxOperations = 2
 )

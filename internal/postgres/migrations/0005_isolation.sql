@@ -89,3 +89,10 @@ insert into gathered_asset select dag_id, min(event), asset_name, asset_uri from
 alter table task alter run_id type text collate "C", alter pool type text collate "C";
 create index task_by_run on task (run_id, seq);
 create index task_by_pool on task (pool, seq);
+-- Autovacuum analyzes task often while it grows. Lists filter by none of these columns.
+alter table task alter priority_weight set statistics 0, alter pool_slots set statistics 0, alter map_index set statistics 0,
+    alter try_number set statistics 0, alter revision set statistics 0, alter executor set statistics 0,
+    alter executor_team set statistics 0, alter asked_pool set statistics 0, alter asked_executor set statistics 0,
+    alter asked_bundle set statistics 0, alter asked_team set statistics 0, alter payload set statistics 0;
+-- Changing a column's collation dropped its statistics.
+analyze task (run_id, pool);
