@@ -21,15 +21,31 @@ func count(t *testing.T, conn *pgx.Conn, query string) (rows int) {
 	return rows
 }
 
+// noteStatements has Postgres keep the first word of each statement that adds rows to a table.
+func noteStatements(t *testing.T, conn *pgx.Conn, table string) (words func() string) {
+	execute(t, conn, `create table public.noted (id serial, word text);
+		create function public.note() returns trigger language plpgsql as $$
+			begin insert into public.noted (word) values (split_part(current_query(), ' ', 1)); return null; end $$;
+		create trigger note after insert on plenum.`+table+` execute function public.note()`)
+	return func() (all string) {
+		if err := conn.QueryRow(t.Context(), `select string_agg(word, ' ' order by id) from public.noted`).Scan(&all); err != nil {
+			t.Fatal(err)
+		}
+		return all
+	}
+}
+
 func TestALargeBatchIsRecordedAsASmallOneIs(t *testing.T) {
 	r := start(t)
 	conn := connect(t, r.Setup.Database)
+	statements := noteStatements(t, conn, "task")
 	full := func(t *events.Task) {
 		t.TaskID, t.MapIndex, t.TryNumber, t.PoolSlots, t.PriorityWeight = "step", new(5), 2, 3, new(int64(-7))
 		t.Pool, t.Executor, t.BundleName, t.Payload = "default_pool", "LocalExecutor", "a_dags", []byte(`{"é": "\u0000"}`)
 	}
 	r.SendTasks(task("a", "alone", full))
 	r.SendTasks(tasks(300, "a", "t", full)...)
+	want(t, "how they went in", statements(), "insert copy")
 	want(t, "different rows", count(t, conn, `select distinct to_jsonb(task) - 'id' - 'seq' - 'received_at' from plenum.task`), 1)
 	want(t, "rows that are not from just now", count(t, conn, `select from plenum.task where received_at not between now() - interval '1 hour' and now()`), 0)
 
@@ -100,24 +116,6 @@ func TestManyReportsEndOnlyTheirOwnTasks(t *testing.T) {
 	want(t, "tasks that succeeded", len(r.Tasks("state", "success", "limit", "1000")), 200)
 	want(t, "slots held", occupied(r, "default_pool"), 100)
 	wantState(t, r, "t1", events.Running, "")
-}
-
-func TestManyOutcomesAreRecordedAsOneIs(t *testing.T) {
-	r := start(t, "[core]", "parallelism = 0")
-	r.Apply(`pools: [{name: default_pool, slots: 300}]`)
-	r.SendTasks(tasks(300, "a", "t")...)
-	r.SendTasks(task("a", "refused", pool("missing")))
-	r.SendTasks(tasks(300, "a", "refused", pool("missing"))...)
-	claimer := newSpeaker(t, r)
-	claimer.last.Concurrency = 300
-	reports := each(claimer.say(300, nil).Tasks, func(task events.Dispatch) events.Report {
-		return events.Report{DispatchID: task.DispatchID, State: events.Failed, Message: "é\n"}
-	})
-	claimer.say(0, nil, reports[0])
-	claimer.say(0, nil, reports[1:]...)
-	conn := connect(t, r.Setup.Database)
-	want(t, "outcomes from just now", count(t, conn, `select from plenum.outcome where ended_at between now() - interval '1 hour' and now()`), 601)
-	want(t, "different rows", count(t, conn, `select distinct to_jsonb(outcome) - 'seq' - 'ended_at' from plenum.outcome`), 2)
 }
 
 func TestTasksThatWereClaimedTogetherGoTheirOwnWays(t *testing.T) {

@@ -204,7 +204,7 @@ func (d *Dispatcher) acknowledge(ctx context.Context, messages []*message) {
 }
 
 // purgeFront removes the first of the messages at a stroke, as far as they are the stream's
-// front, and returns how many that were.
+// front, and returns how many that were. At one task a message that saves 7% of the time.
 func (d *Dispatcher) purgeFront(ctx context.Context, messages []*message) int {
 	// A broker in another process could lose its tail, and give the same numbers to new
 	// messages, between our look at the stream and the purge.

@@ -2,6 +2,8 @@ package router
 
 import (
 	"fmt"
+	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -44,20 +46,42 @@ func TestOnePassDealsOutAWholePoolByWeight(t *testing.T) {
 	}
 }
 
-func BenchmarkAdmit(b *testing.B) {
-	const slots = 2000
-	for _, teams := range []int{10, 200} {
-		for _, ownExecutors := range []bool{false, true} {
-			b.Run(fmt.Sprintf("teams=%d/own_executors=%t", teams, ownExecutors), func(b *testing.B) {
-				s, _ := crowd(b, teams, slots, ownExecutors)
-				load := s.load(slots)
-				for b.Loop() {
-					if plan := s.snapshot.Admit(load, time.Time{}); len(plan.Grants) != slots {
-						b.Fatalf("%d grants", len(plan.Grants))
-					}
+// BenchmarkAdmission frees one slot and grants it again, among lanes that all wait.
+func BenchmarkAdmission(b *testing.B) {
+	const teams, slots = 100, 32
+	for _, pools := range []int{1, 50, 500} {
+		b.Run(fmt.Sprint("lanes=", teams*pools), func(b *testing.B) {
+			var catalog Catalog
+			var lanes []LaneLoad
+			heads := slices.Repeat([]Candidate{{Slots: 1}}, 2*slots)
+			for pool := range pools {
+				catalog.Pools = append(catalog.Pools, Pool{Name: fmt.Sprint("pool_", pool), Slots: slots})
+				for team := range teams {
+					lane := in(events.Team(fmt.Sprint("team_", team)), catalog.Pools[pool].Name)
+					lanes = append(lanes, LaneLoad{Lane: lane, Waiting: 1e6, Widest: 1, Heads: heads})
 				}
-				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*slots), "ns/grant")
-			})
-		}
+			}
+			admission, now := NewSnapshot(catalog, twoExecutors).NewAdmission(), time.Unix(0, 0)
+			admission.SetWorkers(globalLocal, Workers{Count: 1, Concurrency: 1e6, Free: 1e6})
+			for id, lane := range lanes {
+				admission.SetLane(id, lane)
+			}
+			var running []Grant
+			admit := func() {
+				now = now.Add(time.Millisecond)
+				for _, grant := range admission.Admit(now, math.MaxInt).Grants {
+					lanes[grant.Lane].Queued++
+					lanes[grant.Lane].Slots++
+					running = append(running, grant)
+				}
+			}
+			for admit(); b.Loop(); admit() {
+				id := running[0].Lane
+				lanes[id].Queued--
+				lanes[id].Slots--
+				running = running[1:]
+				admission.SetLane(id, lanes[id])
+			}
+		})
 	}
 }

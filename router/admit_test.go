@@ -167,6 +167,28 @@ func TestWideTaskIsChargedForKeptSlots(t *testing.T) {
 	})
 }
 
+func TestARaisedWeightCountsWithinAboutOneTask(t *testing.T) {
+	inEveryForm(t, func(t *testing.T, replicas int) {
+		pool := Pool{Name: "p", Slots: 1}
+		s := site(t, 100, []Team{{Name: "light", Weight: 0.01}}, pool).withReplicas(replicas)
+		s.send(in("light", "p"), 1, 1, 10*time.Minute)
+		next := s.send(in("light", "p"), 1, 1, time.Second)
+		s.admit()
+		s.topUp(in("other", "p"), 2, 1, second)
+		s.admit()
+		s.finishNext()
+		s.admit()
+
+		s.snapshot = NewSnapshot(Catalog{Teams: []Team{{Name: "light", Weight: 100}}, Pools: []Pool{pool}}, twoExecutors)
+		for raised := s.now; !next.started; s.admit() {
+			if s.finishNext(); s.now.Sub(raised) > time.Minute {
+				t.Fatal("a minute after its weight was raised, the team still pays for its task at the old one")
+			}
+			s.topUp(in("other", "p"), 2, 1, second)
+		}
+	})
+}
+
 func TestPassNeedsOnlyTheHeadsThatItAdmits(t *testing.T) {
 	s := site(t, 10, nil, Pool{Name: "open", Slots: 100}, Pool{Name: "closed"})
 	load := Load{

@@ -165,7 +165,7 @@ func (s *simulation) topUp(lane Lane, count, slots int, duration func() time.Dur
 func (s *simulation) load(heads int) Load {
 	load := Load{Workers: map[Queue]Workers{}, Shares: s.shares}
 	for queue, concurrency := range s.concurrency {
-		load.Workers[queue] = Workers{Count: 1, Concurrency: concurrency, Free: concurrency}
+		load.Workers[queue] = Workers{Count: int(min(concurrency, 1)), Concurrency: concurrency, Free: concurrency}
 	}
 	for i, lane := range s.lanes {
 		counts := &LaneLoad{Lane: lane, Waiting: int64(len(s.waiting[i]))}

@@ -65,6 +65,22 @@ groups:
           summary: Intake is {{ $value | humanizeDuration }} behind what was published.
           runbook_url: docs/alerts.md#plenumintakelag
 
+      - alert: PlenumIntakeStalled
+        expr: max by (job, kind) (plenum_intake_stalled_seconds{job="plenum"}) > 60
+        labels:
+          severity: critical
+        annotations:
+          summary: A replica has committed no {{ $labels.kind }} message for {{ $value | humanizeDuration }}, though it has some.
+          runbook_url: docs/alerts.md#plenumintakestalled
+
+      - alert: PlenumOutboxDamaged
+        expr: max by (job) (plenum_outbox_damaged_rows{job="plenum"}) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "Rows of the outbox that cannot be decoded, and were not published: {{ $value }}."
+          runbook_url: docs/alerts.md#plenumoutboxdamaged
+
   - name: plenum-teams
     rules:
       - alert: PlenumNoWorker

@@ -105,6 +105,33 @@ tests:
               summary: "Intake is 1m 30s behind what was published."
               runbook_url: docs/alerts.md#plenumintakelag
 
+  - name: one replica's asset intake stalls, and a row of the outbox is damaged
+    interval: 1m
+    input_series:
+      - {series: 'plenum_intake_stalled_seconds{job="plenum", instance="a", kind="asset"}', values: 0 30 90 0}
+      - {series: 'plenum_intake_stalled_seconds{job="plenum", instance="a", kind="task"}', values: 0.1x3}
+      - {series: 'plenum_intake_stalled_seconds{job="plenum", instance="b", kind="asset"}', values: 0x3}
+      - {series: 'plenum_outbox_damaged_rows{job="plenum", instance="a"}', values: 0 0 2 0}
+      - {series: 'plenum_outbox_damaged_rows{job="plenum", instance="b"}', values: 0 0 2 0}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: PlenumIntakeStalled, exp_alerts: []}
+      - {eval_time: 1m, alertname: PlenumOutboxDamaged, exp_alerts: []}
+      - eval_time: 2m
+        alertname: PlenumIntakeStalled
+        exp_alerts:
+          - exp_labels: {job: plenum, severity: critical, kind: asset}
+            exp_annotations:
+              summary: "A replica has committed no asset message for 1m 30s, though it has some."
+              runbook_url: docs/alerts.md#plenumintakestalled
+      - eval_time: 2m
+        alertname: PlenumOutboxDamaged
+        exp_alerts:
+          - exp_labels: {job: plenum, severity: warning}
+            exp_annotations:
+              summary: "Rows of the outbox that cannot be decoded, and were not published: 2."
+              runbook_url: docs/alerts.md#plenumoutboxdamaged
+      - {eval_time: 3m, alertname: PlenumIntakeStalled, exp_alerts: []}
+
   - name: tasks without a worker are counted over pools, and not over replicas
     interval: 1m
     input_series:

@@ -176,8 +176,8 @@ func (c *Client) storeInLine(ctx context.Context, shared, token string, body []b
 	return shared, err
 }
 
-// store does what jetstream.Publish does, which takes longer over an acknowledgement
-// than it takes to encode a task.
+// store does what jetstream.Publish does, through a request that also ends when NATS
+// denies the subject.
 func (c *Client) store(ctx context.Context, optional *optionalSubjects, subject string, body []byte) error {
 	answer, err := c.request(ctx, optional, subject, body)
 	if errors.Is(err, nats.ErrNoResponders) {

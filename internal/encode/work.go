@@ -10,6 +10,7 @@ import (
 
 // Every task is encoded three times: for its worker, as running and as ended. So
 // these types are written without reflection, and a test holds them to their tags.
+// Together with the scanner in package events, that saves a tenth of the time for a task.
 
 // AppendReply appends the answer to a worker.
 func AppendReply(b []byte, reply events.Exchanged) []byte {

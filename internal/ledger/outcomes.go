@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/plenum-dispatch/plenum/events"
@@ -58,18 +57,13 @@ func (t *tx) endLeases(ctx context.Context, leases []*lease, finals []outcome) e
 }
 
 // saveOutcomes records final states, and announces them.
-func (t *tx) saveOutcomes(ctx context.Context) error {
+func (t *tx) saveOutcomes() {
 	for i := range t.outcomes {
 		o := &t.outcomes[i]
 		t.effects.Counts.end(Ending{o.task.lane(), o.state, o.reason})
 		t.announce(o.task.in(o.state, o.reason, o.message))
 	}
-	if len(t.outcomes) < minCopiedRows {
-		outcomeTable.Insert(t.sql, t.outcomes)
-	} else if err := outcomeTable.Copy(ctx, t.sql, t.outcomes); err != nil {
-		return fmt.Errorf("record outcomes: %w", err)
-	}
-	return nil
+	outcomeTable.Insert(t.sql, t.outcomes)
 }
 
 func (t *tx) announce(news events.Outcome) {

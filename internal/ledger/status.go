@@ -98,12 +98,15 @@ func (l *Ledger) withView(ctx context.Context, read func(context.Context, *postg
 		return err
 	}
 	defer l.viewing.release()
-	err := l.db.Read(ctx, func(ctx context.Context, sql *postgres.Tx) error {
+	catalog, err := l.store.Refresh(ctx)
+	if err != nil {
+		return err
+	}
+	err = l.db.Read(ctx, func(ctx context.Context, sql *postgres.Tx) error {
 		var now time.Time
 		postgres.Scan(sql.Queue(`select clock_timestamp() from set_config('enable_seqscan', 'off', true)`), &now)
 		missed := queueMissedChanges(sql, l.view)
-		catalog, err := l.store.ReadCatalog(ctx, sql)
-		if err != nil {
+		if err := sql.Flush(ctx); err != nil {
 			return err
 		}
 		heardSince := now.Add(-l.Liveness())

@@ -99,9 +99,7 @@ func (t *tx) finish(ctx context.Context) error {
 		}
 	}
 	// 4. Final states are recorded, and all news goes in the outbox.
-	if err := t.saveOutcomes(ctx); err != nil {
-		return err
-	}
+	t.saveOutcomes()
 	t.saveOutbox()
 	return nil
 }

@@ -159,22 +159,17 @@ func (t *Table[T]) Upsert(tx *Tx, rows []T) {
 	}
 }
 
-// Copy inserts rows with COPY, now. That costs Postgres less for each row than
-// [Table.Insert], and two round trips more.
-func (t *Table[T]) Copy(ctx context.Context, tx *Tx, rows []T) error {
-	if err := tx.Flush(ctx); err != nil {
-		return err
-	}
-	_, err := tx.conn.Conn().PgConn().CopyFrom(ctx, &copyReader[T]{table: t, rows: rows},
-		"copy "+t.name+" ("+t.names+") from stdin (format binary)")
-	return err
-}
-
-// CopyUnlessRepeated is [Table.Copy], except that if a unique index refuses a row it
-// inserts none, reports false, and leaves the transaction usable.
+// CopyUnlessRepeated inserts rows with COPY, now. That costs Postgres less for each row than
+// [Table.Insert], and two round trips more. If a unique index refuses a row it inserts none,
+// reports false, and leaves the transaction usable.
 func (t *Table[T]) CopyUnlessRepeated(ctx context.Context, tx *Tx, rows []T) (copied bool, err error) {
 	tx.Queue(`savepoint copying`)
-	if err = t.Copy(ctx, tx, rows); hasCode(err, codeUniqueViolation) {
+	if err := tx.Flush(ctx); err != nil {
+		return false, err
+	}
+	_, err = tx.conn.Conn().PgConn().CopyFrom(ctx, &copyReader[T]{table: t, rows: rows},
+		"copy "+t.name+" ("+t.names+") from stdin (format binary)")
+	if hasCode(err, codeUniqueViolation) {
 		// By itself, since an aborted transaction cannot prepare what would be sent with it.
 		return false, tx.conn.Conn().PgConn().Exec(ctx, `rollback to copying`).Close()
 	}

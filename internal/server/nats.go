@@ -59,8 +59,10 @@ func (s *Server) newGuard() *broker.Guard {
 	return broker.NewGuard(broker.Config{
 		Logger: s.log,
 		Policy: func(ctx context.Context) *access.Snapshot {
-			_, _ = s.store.Refresh(ctx) // While Postgres is down, workers must still get in.
-			return s.store.Catalog().Access
+			if current, err := s.store.Refresh(ctx); err == nil {
+				return current.Access
+			}
+			return s.store.Catalog().Access // While Postgres is down, workers must still get in.
 		},
 		Refused: func(who, why string) {
 			select {

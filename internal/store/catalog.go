@@ -97,7 +97,8 @@ func (s *Store) Refresh(ctx context.Context) (catalog *Catalog, err error) {
 	return catalog, err
 }
 
-// ReadCatalog is [Store.Refresh] inside a transaction. It sends what is queued.
+// ReadCatalog is [Store.Refresh] inside a transaction, and sends what is queued. The
+// transaction must see each commit, or it could take the replica back to an older catalog.
 func (s *Store) ReadCatalog(ctx context.Context, tx *postgres.Tx) (*Catalog, error) {
 	var version Version
 	postgres.Scan(tx.Queue(versionQuery), &version.Number, &version.Stamp)
@@ -145,6 +146,9 @@ func readChanges(ctx context.Context, tx *postgres.Tx, known *Catalog) (*Catalog
 	}
 	if reached != present {
 		return nil, nil
+	}
+	if present == known.Version {
+		return known, nil // Another reader was quicker.
 	}
 	return known.with(present, next), nil
 }
