@@ -128,7 +128,7 @@ func TestALaneKeepsItsOrderThroughAnyOperationsOnEitherReplica(t *testing.T) {
 }
 
 func TestAWorkingSetFollowsALedgerThatWasRewound(t *testing.T) {
-	for name, others := range map[string]int{"to before its own commit": 0, "and another replica passed it": 3} {
+	for name, others := range map[string]int{"to before its own commit": 0, "and another replica used its version again": 3} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, 9)
 			stale, other := s.replicas[0], s.replicas[1]
@@ -144,8 +144,8 @@ func TestAWorkingSetFollowsALedgerThatWasRewound(t *testing.T) {
 			s.claim(stale, 1)
 			forEach(`delete from plenum.%s; insert into plenum.%[1]s table public.%[1]s`)
 
-			for range others {
-				s.claim(other, 1)
+			if others > 0 {
+				s.claim(other, others)
 			}
 			if got, want := s.claim(stale, 9), []string{"first", "second", "third", "fourth"}[others:]; !slices.Equal(got, want) {
 				t.Errorf("claimed %v, want %v", got, want)
