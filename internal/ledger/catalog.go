@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"slices"
 	"time"
 
 	"github.com/plenum-dispatch/plenum/events"
@@ -102,12 +103,12 @@ func (c *CatalogChange) InUse(ctx context.Context, queue router.Queue) (used boo
 // followDags brings the ledger in step with the Dags that came, changed or went. What may
 // take long comes before the intake lock.
 func (c *CatalogChange) followDags(ctx context.Context) error {
-	touched := append(c.diff.Dags.Written[:len(c.diff.Dags.Written):len(c.diff.Dags.Written)], c.diff.Dags.Deleted...)
+	written := c.diff.Dags.Written
 	if len(c.diff.Bundles.Written) > 0 || c.diff.Deployment != nil {
-		touched = append(append(touched[:0:0], c.Catalog.Catalog().Dags...), c.diff.Dags.Deleted...) // Any Dag may have another team.
+		written = c.Catalog.Catalog().Dags // Any of them may have another team.
 	}
 	var created, owners, rescheduled []string
-	for _, one := range touched {
+	for _, one := range slices.Concat(written, c.diff.Dags.Deleted) {
 		old, oldTeam, existed := c.before.Dag(one.ID)
 		dag, team, _ := c.Catalog.Dag(one.ID)
 		if !existed {
