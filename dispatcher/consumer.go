@@ -90,7 +90,7 @@ func (in *intake[T]) receive(ctx context.Context, delivery jetstream.Msg) {
 	}
 	if items := in.split(m, delivery.Data()); len(items) == 0 {
 		_ = delivery.Ack() // An empty array.
-	} else if !in.buffer.addDelivered(m, items, at.NumDelivered > 1) {
+	} else if !in.buffer.addDelivered(m, items, at) {
 		in.buffer.awaitRoom(ctx)
 	}
 }

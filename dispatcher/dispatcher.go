@@ -54,6 +54,9 @@ type Dispatcher struct {
 	metrics *metrics
 
 	exchanges *exchanges
+	// notifications are sent apart from their transactions, since a silent connection to NATS
+	// blocks a publish, and would do so under the admission lock.
+	notifications chan workerName
 	// committed carries the outbox's new rows to the publish loop.
 	committed chan []*ledger.OutboxRow
 	// unsettled wakes the loop that finishes large jobs.
@@ -75,7 +78,7 @@ func New(
 	}
 	d := &Dispatcher{
 		config: config, db: db, store: catalogs, ledger: tasks, conn: conn, js: js, log: config.Logger,
-		metrics: newMetrics(config.Metrics), exchanges: newExchanges(),
+		metrics: newMetrics(config.Metrics), exchanges: newExchanges(), notifications: make(chan workerName, 1<<14),
 		committed: make(chan []*ledger.OutboxRow, 256), unsettled: newWakeup(),
 	}
 	if err := d.prepareStreams(ctx); err != nil {
@@ -108,7 +111,7 @@ func (d *Dispatcher) runLoops(ctx context.Context) error {
 	// With WithCancelOnError a panic in one loop stops the others, and so is seen.
 	loops := pool.New().WithContext(ctx).WithCancelOnError().WithFirstError()
 	for _, loop := range []func(context.Context) error{
-		d.runLookup, d.taskIntake().run, d.assetIntake().run, d.runAttach, d.runExchanges, d.runPublish,
+		d.runLookup, d.taskIntake().run, d.assetIntake().run, d.runAttach, d.runExchanges, d.runNotifications, d.runPublish,
 		d.runExpiry, d.runSettle, d.runRetention, d.runSampling, d.runWatchdog,
 	} {
 		loops.Go(loop)
@@ -155,7 +158,10 @@ type listener struct{ *Dispatcher }
 
 func (l listener) Notify(team events.Team, workerID string) {
 	l.exchanges.expect(workerName{team, workerID})
-	_ = l.conn.Publish(events.QueueSubject(team, workerID), nil) // If it is lost, expiry sends another.
+	select {
+	case l.notifications <- workerName{team, workerID}:
+	default: // If it is lost, expiry sends another.
+	}
 }
 
 func (l listener) Committed(effects ledger.Effects) {

@@ -122,9 +122,11 @@ func (in *intake[T]) retry(ctx context.Context, batch []item[T], err error, most
 		in.log.Error("Postgres refused a message that passed validation", "error", err)
 		fault := events.Reject(events.Malformed, "the message holds a value that cannot be stored")
 		first.value, first.replaced = in.read(nil, fault, first.message.fallbackID(first.index, first.object)), true
-	case tooSlow:
-		in.buffer.delay(first.message.subject, ledger.Timeout) // The other lines go on meanwhile.
+	case tooSlow && first.timedOut && in.checkPostgres(ctx) == nil:
+		// It is the item that is slow, and not an outage. The other lines go on meanwhile.
+		in.buffer.delay(first.message.subject, ledger.Timeout)
 	default:
+		first.timedOut = tooSlow
 		pause(ctx, retryPause)
 	}
 	in.buffer.putBack(batch)

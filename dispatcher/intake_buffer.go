@@ -13,9 +13,15 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// maxBufferBytes is how much of the consumer's messages one intake holds. It holds as
-// much again of those that it found by looking ahead.
-const maxBufferBytes = 8 << 20
+const (
+	// maxBufferBytes is how much of the consumer's messages one intake holds. It holds as
+	// much again of those that it found by looking ahead.
+	maxBufferBytes = 8 << 20
+	// minItemBytes is what an item takes in memory once it is read, however short its text.
+	minItemBytes = 512
+	// maxUndelivered is how many messages the consumer may have yet to deliver without lagging.
+	maxUndelivered = 256
+)
 
 // messageID tells a message from any other. The time is in it because a stream that loses
 // its tail, or is made anew, uses its sequence numbers again.
@@ -56,6 +62,8 @@ type item[T any] struct {
 	object  []byte
 	// replaced says that the value is now a rejection of the object.
 	replaced bool
+	// timedOut says that it has used up the time of a transaction that had nothing else.
+	timedOut bool
 }
 
 // intakeBuffer holds messages from their arrival until they are off the stream.
@@ -74,6 +82,8 @@ type intakeBuffer[T any] struct {
 
 	// deliveredTo is the sequence up to which the consumer has come.
 	deliveredTo uint64
+	// undelivered counts the messages that it had yet to deliver then.
+	undelivered uint64
 	// aheadTo has, for each line, the last message beyond that which was found by looking ahead.
 	aheadTo map[string]uint64
 
@@ -92,17 +102,18 @@ func newIntakeBuffer[T any]() *intakeBuffer[T] {
 func (b *intakeBuffer[T]) restart(maxHeld int) {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
-	b.maxHeld, b.deliveredTo = maxHeld, 0
+	b.maxHeld, b.deliveredTo, b.undelivered = maxHeld, 0, 0
 	clear(b.aheadTo)
 }
 
 // addDelivered adds a message from the consumer, unless it is here already. It reports
 // whether there is room for another.
-func (b *intakeBuffer[T]) addDelivered(m *message, items []item[T], again bool) (room bool) {
+func (b *intakeBuffer[T]) addDelivered(m *message, items []item[T], at *jetstream.MsgMetadata) (room bool) {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
+	again := at.NumDelivered > 1
 	if !again {
-		b.deliveredTo = m.sequence
+		b.deliveredTo, b.undelivered = m.sequence, at.NumPending
 	}
 	// One that was found by looking ahead is deleted from the stream. If that fails, it comes again.
 	if b.held[m.messageID] == nil && (again || m.sequence > b.aheadTo[m.subject]) {
@@ -125,6 +136,7 @@ func (b *intakeBuffer[T]) addAhead(m *message, items []item[T]) (room bool) {
 
 func (b *intakeBuffer[T]) add(m *message, items []item[T]) {
 	b.held[m.messageID], m.uncommitted, m.extendedAt = m, len(items), time.Now()
+	m.size = max(m.size, minItemBytes*len(items))
 	*b.bytesOf(m) += m.size
 	b.queue.push(m.subject, items...)
 	b.arrived.notify()
@@ -164,11 +176,16 @@ func (b *intakeBuffer[T]) starved(lines map[string]uint64) map[string]uint64 {
 	return after
 }
 
+// lags reports whether a message that is published now may be a long time coming from the consumer.
+func (b *intakeBuffer[T]) lags() bool {
+	return b.undelivered > maxUndelivered || b.deliveredBytes > maxBufferBytes/2 || 2*len(b.held) > b.maxHeld || b.aheadBytes > 0
+}
+
 // take waits for a batch, and returns it in the order of the stream. It returns nil once ctx ends.
 func (b *intakeBuffer[T]) take(ctx context.Context, most int, weigh func(T) float64) []item[T] {
 	for ctx.Err() == nil {
 		b.mutex.Lock()
-		if b.deliveredBytes > maxBufferBytes/2 || b.aheadBytes > 0 || 2*len(b.held) > b.maxHeld {
+		if b.lags() {
 			b.lagging.notify()
 		}
 		maps.DeleteFunc(b.delayed, func(_ string, until time.Time) bool { return time.Now().After(until) })

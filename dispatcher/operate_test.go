@@ -47,8 +47,9 @@ func TestRejectedWorkIsReplayedOnceMended(t *testing.T) {
 func TestCancel(t *testing.T) {
 	r := start(t)
 	out, hands := r.Follow(), r.Hold(worker.Config{})
-	r.SendTasks(append(tasks(2500, "a", "a"), task("b", "b0"), task("b", "b1"))...)
+	r.SendTasks(tasks(2500, "a", "a")...)
 	held := hands.Next()
+	r.SendTasks(task("b", "b0"), task("b", "b1"))
 
 	want(t, "one that waits", cancel(r, api.Operation{ID: "b0"}), api.Cancelled{Cancelled: 1})
 	want(t, "a team's", cancel(r, api.Operation{TaskSelection: api.TaskSelection{TeamName: "team_a"}}), api.Cancelled{Cancelled: 2499, Stopping: 1})

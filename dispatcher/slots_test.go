@@ -116,7 +116,7 @@ func TestWaitingWorkThatNoLongerFitsIsRejected(t *testing.T) {
 	r.Apply(`pools: [{name: shrinks, slots: 4}, {name: moves, slots: 4}, {name: goes, slots: 4}]`)
 	r.SendTasks(task("a", "narrow", pool("shrinks")), task("a", "wide", pool("shrinks"), slots(3)), task("b", "over cap", slots(2)),
 		task("a", "foreign", pool("moves")), task("b", "own", pool("moves")), task("global", "orphan"))
-	r.SendTasks(tasks(4500, "a", "many", pool("goes"))...) // More than one turn takes out.
+	r.SendTasks(tasks(4500, "a", "many", pool("goes"))...) // More than one transaction takes out.
 
 	r.Apply(`
 teams: [{name: team_a}, {name: team_b, max_slots: 1}]

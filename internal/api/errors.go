@@ -9,6 +9,7 @@ import (
 
 	"github.com/plenum-dispatch/plenum/events"
 	"github.com/plenum-dispatch/plenum/internal/catalog"
+	"github.com/plenum-dispatch/plenum/internal/ledger"
 	"github.com/plenum-dispatch/plenum/internal/postgres"
 	"github.com/plenum-dispatch/plenum/internal/store"
 )
@@ -61,7 +62,7 @@ func (s *server) answerError(ctx context.Context, c *call, err error) huma.Statu
 	switch {
 	case errors.Is(err, catalog.ErrNotFound):
 		return huma.Error404NotFound(err.Error())
-	case errors.Is(err, catalog.ErrConflict):
+	case errors.Is(err, catalog.ErrConflict), errors.Is(err, ledger.ErrTeamHasTasks):
 		return huma.Error409Conflict(err.Error())
 	case errors.Is(err, catalog.ErrInvalid):
 		return huma.Error422UnprocessableEntity(err.Error())

@@ -30,7 +30,7 @@ type Cancelled struct {
 type Replayed struct {
 	Accepted int `json:"accepted"`
 	Rejected int `json:"rejected" doc:"Tasks that were rejected again."`
-	Skipped  int `json:"skipped" doc:"Tasks whose message was at fault, and must be sent again, or whose Dag has gone to another team."`
+	Skipped  int `json:"skipped" doc:"Tasks whose message was at fault, and must be sent again, or whose Dag has gone to another team or is still being deleted."`
 }
 
 var editTasks = access.TaskInstances.Can(access.Edit)

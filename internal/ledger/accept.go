@@ -12,7 +12,7 @@ import (
 	"github.com/plenum-dispatch/plenum/internal/postgres"
 )
 
-// maxCachedBacklog is the backlog beyond which a team's new tasks are not worth caching.
+// maxCachedBacklog is the backlog beyond which a lane's new tasks are not worth caching.
 const maxCachedBacklog = 10_000
 
 // SentTask is one object of a task message, as [events.ParseTask] read it. It has an id.
@@ -80,7 +80,7 @@ func (l *Ledger) NotifyLikelyWorkers(sent []*SentTask) (notified bool) {
 
 func (t *tx) enqueueAndCache(_ context.Context, tasks []task) error {
 	for i := range tasks {
-		if t.set.backlog[tasks[i].Team] < maxCachedBacklog {
+		if l := t.set.lanes[tasks[i].lane()]; l == nil || l.Waiting < maxCachedBacklog {
 			t.ledger.cache.keep(&tasks[i], t.now)
 		}
 	}

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -16,6 +17,9 @@ import (
 
 // settleTimeout is how long [Ledger.ChangeCatalog] waits for waiting work to follow.
 const settleTimeout = 10 * time.Second
+
+// ErrTeamHasTasks refuses the deletion of a team.
+var ErrTeamHasTasks = errors.New("cannot be deleted while it has unfinished tasks")
 
 // CatalogChange is a change to the catalog that is being made. No other is made meanwhile.
 type CatalogChange struct {
@@ -61,7 +65,10 @@ func (l *Ledger) commitCatalog(ctx context.Context, edit func(*CatalogChange) er
 			return err
 		}
 		store.SaveCatalog(sql, c.before, c.Catalog, c.diff)
-		return c.followDags(ctx)
+		if err := c.followDags(ctx); err != nil {
+			return err
+		}
+		return c.checkDeletedTeams(ctx)
 	})
 	if err == nil {
 		l.store.Adopt(c.before, c.Catalog)
@@ -82,11 +89,9 @@ func (c *CatalogChange) Secrets(ctx context.Context, filter store.SecretFilter) 
 	return store.ReadSecrets(ctx, c.sql, filter)
 }
 
-// Unfinished counts a team's tasks that wait or hold slots. No more arrive until the
-// change ends, so it is only for a team that is being deleted.
+// Unfinished counts a team's tasks that wait or hold slots. A change that deletes the team
+// counts them again before it commits.
 func (c *CatalogChange) Unfinished(ctx context.Context, team events.Team) (count int64, err error) {
-	c.sql.Lock(postgres.AssetLock)
-	c.sql.Lock(postgres.IntakeLock)
 	postgres.Scan(c.sql.Queue(`select coalesce(sum(waiting + queued + running), 0)::bigint from plenum.lane where team = $1`, string(team)), &count)
 	err = c.sql.Flush(ctx)
 	return count, err
@@ -128,6 +133,19 @@ func (c *CatalogChange) followDags(ctx context.Context) error {
 			select unnest($1::text[]), -1, last_value from plenum.arrival_order
 			on conflict (dag_id) do update set done_seq = -1, last_seq = excluded.last_seq`,
 			postgres.Array(deleted, func(dag *router.Dag) string { return dag.ID }))
+	}
+	return nil
+}
+
+// checkDeletedTeams makes sure that no task of a deleted team has arrived since the change was planned.
+func (c *CatalogChange) checkDeletedTeams(ctx context.Context) error {
+	for _, team := range c.diff.Teams.Deleted {
+		c.sql.Lock(postgres.IntakeLock)
+		if count, err := c.Unfinished(ctx, team.Name); err != nil {
+			return err
+		} else if count > 0 {
+			return fmt.Errorf("team %q %w", team.Name, ErrTeamHasTasks)
+		}
 	}
 	return nil
 }

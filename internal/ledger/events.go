@@ -12,8 +12,12 @@ import (
 	"github.com/plenum-dispatch/plenum/router"
 )
 
-// maxStepDecisions is about how many consumers' decisions one transaction takes on.
-const maxStepDecisions = 2000
+const (
+	// maxStepDecisions is about how many consumers' decisions one transaction takes on.
+	maxStepDecisions = 2000
+	// maxReplayedEvents bounds one transaction of a replay, which reads its events one by one.
+	maxReplayedEvents = 100
+)
 
 // SentEvent is one object of an asset message.
 type SentEvent struct {
@@ -59,7 +63,7 @@ func (l *Ledger) AcceptEvents(ctx context.Context, sent []*SentEvent) error {
 
 // Emit is [Ledger.AcceptEvents] for one event that came over HTTP.
 func (l *Ledger) Emit(ctx context.Context, sent *SentEvent) error {
-	return l.operate(ctx, func(ctx context.Context, t *tx) error { return t.acceptEvents(ctx, []*SentEvent{sent}) })
+	return l.operateUnder(ctx, l.eventOperations, func(ctx context.Context, t *tx) error { return t.acceptEvents(ctx, []*SentEvent{sent}) })
 }
 
 // ReplayEvents is [Ledger.Replay] for rejected asset events, which are taken in as if
@@ -67,7 +71,7 @@ func (l *Ledger) Emit(ctx context.Context, sent *SentEvent) error {
 func (l *Ledger) ReplayEvents(ctx context.Context, seqs []int64) (accepted, rejected int, err error) {
 	for len(seqs) > 0 && err == nil {
 		var taken, replayed, failed int
-		err = l.operate(ctx, func(ctx context.Context, t *tx) (err error) {
+		err = l.operateUnder(ctx, l.eventOperations, func(ctx context.Context, t *tx) (err error) {
 			taken, replayed, err = t.replayEvents(ctx, seqs)
 			failed = len(t.outcomes)
 			return err
@@ -85,7 +89,7 @@ func (t *tx) replayEvents(ctx context.Context, seqs []int64) (taken, replayed in
 		return 0, 0, err
 	}
 	var sent []*SentEvent
-	for weight := 0.0; taken < min(len(seqs), maxStepDags) && weight < 1; taken++ {
+	for weight := 0.0; taken < min(len(seqs), maxReplayedEvents) && weight < 1; taken++ {
 		tasks, err := t.reopen(ctx, seqs[taken:taken+1], true)
 		if err != nil {
 			return 0, 0, err

@@ -10,9 +10,14 @@ import (
 	"github.com/plenum-dispatch/plenum/router"
 )
 
-// maxStops keeps the list of tasks to stop inside the margin that events.MaxMessageBytes
-// leaves. The rest follow once these are reported.
-const maxStops = 400
+const (
+	// maxStops keeps the list of tasks to stop inside the margin that events.MaxMessageBytes
+	// leaves. The rest follow once these are reported.
+	maxStops = 400
+	// maxClaimedBytes bounds what one transaction hands out of one queue. The workers that
+	// then still have room are notified.
+	maxClaimedBytes = 8 << 20
+)
 
 // Request is a worker's exchange, whose text has been made fit to store.
 type Request struct {
@@ -179,20 +184,20 @@ func (t *tx) handOut(ctx context.Context) error {
 	slices.SortStableFunc(t.claimers, func(a, b *claimer) int { return cmp.Compare(b.worker.Free, a.worker.Free) })
 	offers := make([][]*lease, len(t.claimers))
 	var offered []*lease
-	left := map[*queue][]*lease{}
+	left, bytesLeft := map[*queue][]*lease{}, map[*queue]int{}
 	for i, c := range t.claimers {
 		q := c.worker.countedIn
 		if c.repeat || q == nil {
 			continue
 		}
 		if _, found := left[q]; !found {
-			left[q] = q.unclaimedLeases()
+			left[q], bytesLeft[q] = q.unclaimedLeases(), maxClaimedBytes
 		}
-		count, room := 0, events.MaxMessageBytes
-		for ; count < min(len(left[q]), int(c.worker.Free)) && left[q][count].size <= room; count++ {
-			room -= left[q][count].size
+		count, bytes, room := 0, 0, min(events.MaxMessageBytes, bytesLeft[q])
+		for ; count < min(len(left[q]), int(c.worker.Free)) && bytes+left[q][count].size <= room; count++ {
+			bytes += left[q][count].size
 		}
-		offers[i], left[q] = left[q][:count], left[q][count:]
+		offers[i], left[q], bytesLeft[q] = left[q][:count], left[q][count:], bytesLeft[q]-bytes
 		offered = append(offered, offers[i]...)
 	}
 	if err := t.loadTasks(ctx, offered, true); err != nil {

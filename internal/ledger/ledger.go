@@ -15,7 +15,7 @@ const (
 	Timeout = 30 * time.Second
 	// stepTasks is how many tasks one transaction takes on, of a job that may have millions.
 	stepTasks = 500
-	// maxOperations is how many transactions that the API asks for are under way at once.
+	// maxOperations is how many transactions on tasks that the API asks for are under way at once.
 	maxOperations = 2
 )
 
@@ -62,9 +62,9 @@ type Ledger struct {
 	viewing semaphore
 	view    *workingSet
 
-	// operations and catalogChanges keep API calls that wait for a lock from taking
-	// every connection that requests have.
-	operations, catalogChanges semaphore
+	// These keep API calls that wait for a lock from taking every connection that requests
+	// have. Calls that wait for different locks do not wait for each other.
+	taskOperations, eventOperations, catalogChanges semaphore
 
 	repeats   repeatWindow
 	retention retentionState
@@ -75,7 +75,7 @@ func New(db *postgres.DB, catalogs *store.Store, config Config) *Ledger {
 	return &Ledger{
 		db: db, store: catalogs, config: config,
 		writing: make(semaphore, 1), viewing: make(semaphore, 1),
-		operations: make(semaphore, maxOperations), catalogChanges: make(semaphore, 1),
+		taskOperations: make(semaphore, maxOperations), eventOperations: make(semaphore, 1), catalogChanges: make(semaphore, 1),
 	}
 }
 

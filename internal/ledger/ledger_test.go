@@ -2,10 +2,12 @@ package ledger
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/plenum-dispatch/plenum/events"
@@ -213,5 +215,65 @@ func TestACatalogThatIsFollowedEqualsOneThatIsReadWhole(t *testing.T) {
 		if !reflect.DeepEqual(followed.Catalog().Dags, whole.Catalog().Dags) || !reflect.DeepEqual(followed.Access.Policy(), whole.Access.Policy()) {
 			t.Fatalf("after step %d it has\n%v, and Postgres\n%v", step, followed.Access.Policy().Bindings, whole.Access.Policy().Bindings)
 		}
+	}
+}
+
+func TestOneTransactionHandsOutABoundedSizeOfPayloads(t *testing.T) {
+	s := newSite(t, router.Unlimited)
+	l, payload := s.replicas[0], []byte(`"`+strings.Repeat("x", events.MaxPayloadBytes-2)+`"`)
+	var sent []*SentTask
+	var requests []*Request
+	for i := range 50 {
+		id := fmt.Sprint(i)
+		sent = append(sent, &SentTask{Task: events.Task{ID: id, DagID: "d", RunID: "r", TaskID: "t", Payload: payload}})
+		requests = append(requests, &Request{Exchange: events.Exchange{WorkerID: id, Sequence: 1, Executor: executors.LocalExecutor, Free: 1}})
+	}
+	must(t, l.Accept(t.Context(), sent, nil))
+	must(t, l.Exchange(t.Context(), requests))
+	if got := s.value(`select running || ' ' || queued from plenum.lane`); got != "31 19" {
+		t.Errorf("running and queued: %s", got)
+	}
+}
+
+func TestADeletedDagsTaskIsReplayedOnlyOnceItsBacklogIsRejected(t *testing.T) {
+	s := newSite(t, 0)
+	l, ids := s.replicas[0], make([]string, 2*stepTasks)
+	for i := range ids {
+		ids[i] = fmt.Sprint(i)
+	}
+	s.send(l, 1, 1, ids...)
+	catalog := l.store.Catalog()
+	for _, dags := range [][]router.Dag{nil, catalog.Catalog().Dags} {
+		_, err := l.commitCatalog(t.Context(), func(c *CatalogChange) error {
+			entries := catalog.Catalog()
+			entries.Dags = dags
+			c.Save(entries, catalog.Access.Policy(), catalog.Deployment())
+			return nil
+		})
+		must(t, err)
+	}
+	for step, want := range []int{0, 0, 1} {
+		must(t, l.Settle(t.Context()))
+		if accepted, _, err := l.Replay(t.Context(), []int64{s.task("0").Seq}); err != nil || accepted != want {
+			t.Errorf("after step %d a replay accepted %d, want %d (%v)", step, accepted, want, err)
+		}
+	}
+}
+
+func TestATeamThatGotATaskSinceItsDeletionWasPlannedStays(t *testing.T) {
+	s := newSite(t, 0)
+	l := s.replicas[0]
+	s.change(l, func(catalog *router.Catalog, _ *access.Policy) {
+		catalog.Teams = []router.Team{{Name: "team", Weight: 1}}
+	})
+	err := l.ChangeCatalog(t.Context(), func(c *CatalogChange) error {
+		entries := c.Catalog.Catalog()
+		entries.Teams = nil
+		c.Save(entries, c.Catalog.Access.Policy(), c.Catalog.Deployment())
+		_, err := l.db.Requests.Exec(t.Context(), `insert into plenum.lane values (1, 'team', '', '', '', 1, 0, 0, 0, 0, 0, 0)`)
+		return err
+	})
+	if !errors.Is(err, ErrTeamHasTasks) {
+		t.Errorf("got %v", err)
 	}
 }

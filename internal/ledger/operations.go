@@ -92,11 +92,14 @@ func (l *Ledger) Replay(ctx context.Context, seqs []int64) (accepted, rejected i
 }
 
 // reopen takes back the rejections of those tasks, or else asset events, that can be
-// replayed. It returns them in their order of arrival.
+// replayed. It returns them in their order of arrival. A deleted Dag's tasks cannot be, until all
+// of its backlog is rejected: they would be taken for part of that.
 func (t *tx) reopen(ctx context.Context, seqs []int64, assetEvents bool) ([]task, error) {
 	reopened, err := postgres.Fetch(ctx, t.sql, postgres.Value[int64], `
 		delete from plenum.outcome where seq = any($1) and state || '' = 'rejected'
-			and (select not unreadable and not retired and (kind = 'asset_event') = $2 from plenum.task where task.seq = outcome.seq)
+			and (select not unreadable and not retired and (kind = 'asset_event') = $2
+				and ($2 or (select true from plenum.deleted_dag where dag_id = task.dag_id and last_seq >= task.seq) is null)
+				from plenum.task where task.seq = outcome.seq)
 		returning seq`, seqs, assetEvents)
 	if err != nil {
 		return nil, fmt.Errorf("reopen rejected tasks: %w", err)

@@ -39,13 +39,18 @@ func (l *Ledger) dispatch(ctx context.Context, do func(context.Context, *tx) err
 	return l.transact(ctx, l.db.Dispatch, do)
 }
 
-// operate runs a transaction for an API call. Once begun it goes on though the caller
-// hangs up, since a transaction that fails costs the whole working set.
+// operate runs a transaction on tasks for an API call.
 func (l *Ledger) operate(ctx context.Context, do func(context.Context, *tx) error) error {
-	if err := l.operations.acquire(ctx); err != nil {
+	return l.operateUnder(ctx, l.taskOperations, do)
+}
+
+// operateUnder runs a transaction for an API call. Once begun it goes on though the caller
+// hangs up, since a transaction that fails costs the whole working set.
+func (l *Ledger) operateUnder(ctx context.Context, limit semaphore, do func(context.Context, *tx) error) error {
+	if err := limit.acquire(ctx); err != nil {
 		return err
 	}
-	defer l.operations.release()
+	defer limit.release()
 	return l.transact(context.WithoutCancel(ctx), l.db.Requests, do)
 }
 
