@@ -2,6 +2,8 @@ package ledger
 
 import (
 	"cmp"
+	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -41,7 +43,7 @@ func (s *site) change(l *Ledger, edit func(*router.Catalog, *access.Policy)) {
 	must(s.t, l.ChangeCatalog(s.t.Context(), func(c *CatalogChange) error {
 		catalog, policy := c.Catalog.Catalog(), c.Catalog.Access.Policy()
 		edit(&catalog, &policy)
-		c.Save(catalog, policy, router.Deployment{Executors: executors.List{{ModulePath: executors.LocalExecutor}}})
+		c.Save(catalog, policy, router.Deployment{MultiTeam: true, Executors: executors.List{{ModulePath: executors.LocalExecutor}}})
 		return nil
 	}))
 }
@@ -276,4 +278,37 @@ func TestATeamThatGotATaskSinceItsDeletionWasPlannedStays(t *testing.T) {
 	if !errors.Is(err, ErrTeamHasTasks) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestFairSharesAccountsReachOtherReplicasAndOutliveACheckpoint(t *testing.T) {
+	s := newSite(t, 1)
+	l := s.replicas[0]
+	s.change(l, func(catalog *router.Catalog, _ *access.Policy) {
+		catalog.Teams = []router.Team{{Name: "team", Weight: 2}}
+		catalog.Bundles = []router.Bundle{{Name: "b"}, {Name: "owned", Team: "team"}}
+		catalog.Dags = append(slices.Clone(catalog.Dags), router.Dag{ID: "owned", Bundle: "owned", Tags: []string{}})
+	})
+	s.send(l, 1, 1, "runs", "waits")
+	s.claim(l, 1)
+	must(t, l.Accept(t.Context(), []*SentTask{{Task: events.Task{ID: "contends", DagID: "owned", RunID: "r", TaskID: "t"}}}, nil))
+
+	wantAccounts := func(where string, replica *Ledger) {
+		t.Helper()
+		must(t, replica.dispatch(t.Context(), func(ctx context.Context, tx *tx) error {
+			must(t, tx.lockAdmission(ctx))
+			stored, err := json.Marshal(tx.set.admission.Shares())
+			for _, want := range []string{`"pool":"default_pool"`, `"weight":1,"held":1,"active":true`, `"weight":2,"active":true,"fresh":true`} {
+				if !strings.Contains(string(stored), want) {
+					t.Errorf("%s: %s lacks %s (%v)", where, stored, want, err)
+				}
+			}
+			return tx.checkpoint()
+		}))
+	}
+	wantAccounts("followed", s.replicas[1])
+	wantAccounts("its own", l)
+	if rows := s.value(`select count(*)::text from plenum.ledger_change`); rows != "1" {
+		t.Errorf("two checkpoints left %s changes", rows)
+	}
+	wantAccounts("from the checkpoint", openReplica(t, s.database))
 }
