@@ -66,7 +66,8 @@ groups:
           runbook_url: docs/alerts.md#plenumintakelag
 
       - alert: PlenumIntakeStalled
-        expr: max by (job, kind) (plenum_intake_stalled_seconds{job="plenum"}) > 60
+        expr: max by (job, kind) (plenum_intake_stalled_seconds{job="plenum"}) > 10
+        for: 1m
         labels:
           severity: critical
         annotations:

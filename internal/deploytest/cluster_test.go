@@ -30,6 +30,8 @@ type cluster struct {
 	// pods has each replica's address, and postgres its own way to the database.
 	pods     []string
 	postgres []*testbed.TCPProxy
+	// database is a URL that goes through no proxy.
+	database string
 }
 
 // install makes the Secrets that docs/deployment.md asks for, starts the
@@ -47,6 +49,7 @@ func install(t *testing.T, flags ...string) *cluster {
 		"nats-url":     scheme + "://plenum:plenum-password@nats:4222", "nats-system-url": scheme + "://plenum-system:system-password@nats:4222",
 		"nats-callout-seed": keys["AIRFLOW__PLENUM__NATS_CALLOUT_SEED"], "fernet-key": secrets.NewKey(), "admin-token": secrets.NewKey(),
 	}
+	k.database = database.String()
 	k.startReplicas(database.Host)
 	k.followNotes()
 	return k

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/nats-io/nats.go"
 
 	"github.com/plenum-dispatch/plenum/events"
@@ -59,6 +60,13 @@ func TestPrometheusSeesWhatHappens(t *testing.T) {
 	admin.plenum(task("report", "shut_out", "true", `"executor": "shared"`), "publish", "-")
 	w.awaitValue(`max(plenum_tasks_waiting{reason="executor_full"})`, "1")
 
+	conn, err := pgx.Connect(t.Context(), k.database)
+	must(t, err)
+	defer conn.Close(t.Context())
+	_, err = conn.Exec(t.Context(), `insert into plenum.outbox (due_at, messages) values (now(), 'damaged')`)
+	must(t, err)
+	w.expect("PlenumOutboxDamaged", "", "1")
+
 	scheduler, err := client.Connect(k.addresses["nats:4222"], k.secrets["plenum"]["admin-token"], nats.RootCAs(admin.locate("/etc/plenum/ca/ca.crt")))
 	must(t, err)
 	defer scheduler.Close()
@@ -72,6 +80,7 @@ func TestPrometheusSeesWhatHappens(t *testing.T) {
 	must(t, scheduler.PublishTasks(t.Context(), events.Task{DagID: "etl", RunID: "run", TaskID: "late"}))
 	w.expect("PlenumPostgresUnreachable", "", "0")
 	w.expect("PlenumIntakeLag", "", "")
+	w.expect("PlenumIntakeStalled", "kind=task", "")
 	k.nats.Shutdown()
 	w.expect("PlenumNATSUnreachable", "", "0")
 	k.replicas[1].kill()
