@@ -157,6 +157,6 @@ func TestOneMoreEventDoesNotReadAllThatAreGathered(t *testing.T) {
 	used := rig.All[events.RunEvent](r, apiclient.Path("runs", "consumer", requested[0].RunID, "events"), nil)
 	slices.Reverse(used) // All turns a list around, and this one comes with the oldest first.
 	usedIDs := each(used, func(event events.RunEvent) string { return event.ID })
-	wantLongList(t, "the run's events", usedIDs, append(sent, "y"))
+	testbed.WantLongList(t, "the run's events", usedIDs, append(sent, "y"))
 	want(t, "events still gathered", count(t, conn, `select from plenum.gathered`), 0)
 }

@@ -34,20 +34,6 @@ func taskIDs(list []events.Task) []string {
 	return each(list, func(task events.Task) string { return task.ID })
 }
 
-// wantLongList is wantList for lists that are too long to print. It reports the first difference.
-func wantLongList(t *testing.T, what string, got, want []string) {
-	t.Helper()
-	for i := range min(len(got), len(want)) {
-		if got[i] != want[i] {
-			t.Errorf("%s: item %d of %d is %s, want %s of %d", what, i, len(got), got[i], want[i], len(want))
-			return
-		}
-	}
-	if len(got) != len(want) {
-		t.Errorf("%s: got %d items, want %d", what, len(got), len(want))
-	}
-}
-
 func TestTeamsTasksOvertakeAnotherTeamsFlood(t *testing.T) {
 	for name, broker := range map[string]func(*testing.T) string{
 		"embedded NATS": func(*testing.T) string { return "" },
@@ -71,7 +57,7 @@ func TestTeamsTasksOvertakeAnotherTeamsFlood(t *testing.T) {
 			want(t, "messages left on the stream", r.StreamInfo(events.InStream).State.Msgs, 0)
 			for team, sent := range map[string][]events.Task{"team_a": flood, "team_b": few} {
 				taken := queryColumn[string](t, conn, `select id from plenum.task where team = '`+team+`' order by seq`)
-				wantLongList(t, "the tasks of "+team, taken, taskIDs(sent))
+				testbed.WantLongList(t, "the tasks of "+team, taken, taskIDs(sent))
 			}
 			want(t, "tasks", count(t, conn, `select from plenum.task`), len(flood)+len(few))
 			ahead := count(t, conn, `select from plenum.task
@@ -139,10 +125,10 @@ func TestFloodingTeamIsRefusedAtPublishBeforeOthersAre(t *testing.T) {
 	taken := func(dagID string) []string {
 		return each(r.Tasks("dag_id", dagID), func(task api.Task) string { return task.ID })
 	}
-	wantLongList(t, "the flood's tasks", taken("a"), taskIDs(flood[:limit]))
+	testbed.WantLongList(t, "the flood's tasks", taken("a"), taskIDs(flood[:limit]))
 	wantList(t, "the others' tasks", slices.Concat(taken("b"), taken("global")), "b", "global")
 
 	// There is room again once intake has caught up.
 	r.Send("plenum.in.task.team_a", bodies[limit])
-	wantLongList(t, "the flood's tasks after a retry", taken("a"), taskIDs(flood))
+	testbed.WantLongList(t, "the flood's tasks after a retry", taken("a"), taskIDs(flood))
 }

@@ -85,17 +85,3 @@ func want[T comparable](t *testing.T, what string, got, want T) {
 		t.Errorf("%s: got %v, want %v", what, got, want)
 	}
 }
-
-// wantList reports the first difference only, since the lists are long.
-func wantList(t *testing.T, what string, got, want []string) {
-	t.Helper()
-	for i := range min(len(got), len(want)) {
-		if got[i] != want[i] {
-			t.Errorf("%s: item %d of %d is %s, want %s of %d", what, i, len(got), got[i], want[i], len(want))
-			return
-		}
-	}
-	if len(got) != len(want) {
-		t.Errorf("%s: got %d items, want %d", what, len(got), len(want))
-	}
-}

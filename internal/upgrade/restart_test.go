@@ -331,7 +331,7 @@ func (u *restartUpgrade) checkRunningTasksEndAsReported() {
 		}
 	}
 	toStop := slices.Compact(u.claimer.exchange(0, holding).Stop)
-	wantList(t, "tasks to stop", toStop, []string{held["stopping"].DispatchID})
+	testbed.WantLongList(t, "tasks to stop", toStop, []string{held["stopping"].DispatchID})
 
 	u.claimer.exchange(0, nil,
 		events.Report{DispatchID: held["will-succeed"].DispatchID, State: events.Success},
@@ -347,7 +347,7 @@ func (u *restartUpgrade) checkRunningTasksEndAsReported() {
 
 	u.write("subprocess.end", "")
 	u.server.awaitState("subprocess", events.Success)
-	wantList(t, "the subprocess's starts", readLines(u.path("subprocess")), []string{"started"})
+	testbed.WantLongList(t, "the subprocess's starts", readLines(u.path("subprocess")), []string{"started"})
 }
 
 func byID(tasks []events.Dispatch) map[string]events.Dispatch {
@@ -368,7 +368,7 @@ func (u *restartUpgrade) checkQueuedTasksRun() {
 		}
 		return len(claimed) >= 2
 	})
-	wantList(u.t, "the queued tasks", sorted(claimed), []string{"queued-0", "queued-1"})
+	testbed.WantLongList(u.t, "the queued tasks", sorted(claimed), []string{"queued-0", "queued-1"})
 	u.silent.exchange(0, nil, reports...)
 	u.server.awaitState("queued-0", events.Success)
 	u.server.awaitState("queued-1", events.Success)
@@ -392,7 +392,7 @@ func (u *restartUpgrade) checkWaitingTasksRunInOrder() {
 
 	u.server.apply(`pools: [{name: line, slots: 1}]`)
 	u.awaitRecords("line", len(u.line))
-	wantList(u.t, "the order in which the waiting tasks ran", readLines(u.path("line")), u.line)
+	testbed.WantLongList(u.t, "the order in which the waiting tasks ran", readLines(u.path("line")), u.line)
 }
 
 func (u *restartUpgrade) checkUnreadMessagesRun() {
@@ -405,7 +405,7 @@ func (u *restartUpgrade) checkUnreadMessagesRun() {
 	}
 	u.server.apply(`pools: [{name: later, slots: 8}]`)
 	u.awaitRecords("unread", unreadTasks)
-	wantList(u.t, "the tasks from the intake stream that ran", sorted(readLines(u.path("unread"))), sorted(ids))
+	testbed.WantLongList(u.t, "the tasks from the intake stream that ran", sorted(readLines(u.path("unread"))), sorted(ids))
 }
 
 // wantedRuns are all the runs that the test asks for.
@@ -420,7 +420,7 @@ func wantedRuns() []string {
 func (u *restartUpgrade) checkConditionIsCompleted() {
 	// The second event finds nothing gathered any more.
 	u.publish(newEvent("y1", "y"), newEvent("y2", "y"))
-	wantList(u.t, "runs", sorted(u.server.runs()), wantedRuns())
+	testbed.WantLongList(u.t, "runs", sorted(u.server.runs()), wantedRuns())
 }
 
 func (u *restartUpgrade) checkRepeatsAreDropped() {
@@ -433,7 +433,7 @@ func (u *restartUpgrade) checkRepeatsAreDropped() {
 	u.publish(u.sent...)
 	compareLists(u.t, before, u.lists())
 	want(u.t, "tasks after the repeats", u.count(`select from plenum.task`), taskCount)
-	wantList(u.t, "runs after the repeats", sorted(u.server.runs()), wantedRuns())
+	testbed.WantLongList(u.t, "runs after the repeats", sorted(u.server.runs()), wantedRuns())
 	for file, lines := range map[string]int{"succeeded": 1, "line": len(u.line), "unread": unreadTasks} {
 		want(u.t, "starts in the file "+file, len(readLines(u.path(file))), lines)
 	}

@@ -65,8 +65,8 @@ func TestOldReplicaThatStillRunsIsFencedOutAndLosesNothing(t *testing.T) {
 			t.Fatalf("task %s is %s %s: %s", task.ID, task.State, task.Reason, task.Message)
 		}
 	}
-	wantList(t, "the tasks that started", workers.startedTasks(), sorted(ids))
-	wantList(t, "runs", sorted(current.runs()), sorted(runs))
+	testbed.WantLongList(t, "the tasks that started", workers.startedTasks(), sorted(ids))
+	testbed.WantLongList(t, "runs", sorted(current.runs()), sorted(runs))
 	want(t, "events in the ledger", site.count(`select from plenum.asset_event`), len(runs))
 	lines := runs
 	for _, id := range ids {
